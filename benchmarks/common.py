@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from spiceplug import Response
-from spiceplug.core.children import ONE_THREAD
+from spiceplug.runtime.children import ONE_THREAD
 from spiceplug.simulation.simulator import WORKERS
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 import spiceplug
 from benchmarks.common import best_time, isolated, print_head, print_row
-from spiceplug.core import limits
+from spiceplug.runtime import limits
 
 MEMORY_CAP = 2 << 30
 OPTION_LINE = "# Hz S RI R 50\n"

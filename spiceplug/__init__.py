@@ -15,18 +15,19 @@ if TYPE_CHECKING:
     from spiceplug.core.polynomials import Polynomials
     from spiceplug.core.resonances import Resonances
     from spiceplug.core.response import Response
-    from spiceplug.core.suite import SuiteResult
     from spiceplug.core.verdict import Verdict
+    from spiceplug.emc.dpi import dpi
+    from spiceplug.emc.result import BenchResult
+    from spiceplug.suites.result import SuiteResult
+    from spiceplug.suites.run import run
     from spiceplug.testing import assert_matches
     from spiceplug.workflows.build import build
     from spiceplug.workflows.check import check
     from spiceplug.workflows.convert import convert
-    from spiceplug.workflows.dpi import dpi
     from spiceplug.workflows.info import info
     from spiceplug.workflows.loading import read
     from spiceplug.workflows.poles import poles
-    from spiceplug.workflows.results import BenchResult, Model, Result
-    from spiceplug.workflows.suites.run import run
+    from spiceplug.workflows.results import Model, Result
 
 __version__ = VERSION
 __all__ = [
@@ -61,18 +62,19 @@ _HOMES = {
     "core.polynomials": "Polynomials",
     "core.resonances": "Resonances",
     "core.response": "Response",
-    "core.suite": "SuiteResult",
+    "suites.result": "SuiteResult",
     "testing": "assert_matches",
-    "workflows.suites.run": "run",
+    "suites.run": "run",
     "core.verdict": "Verdict",
     "workflows.build": "build",
     "workflows.check": "check",
     "workflows.convert": "convert",
-    "workflows.dpi": "dpi",
+    "emc.dpi": "dpi",
     "workflows.info": "info",
     "workflows.loading": "read",
     "workflows.poles": "poles",
-    "workflows.results": "BenchResult Model Result",
+    "workflows.results": "Model Result",
+    "emc.result": "BenchResult",
 }
 
 

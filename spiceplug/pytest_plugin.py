@@ -10,8 +10,8 @@ import pytest
 
 from spiceplug.core.errors import InputError
 from spiceplug.core.names import one_line
-from spiceplug.core.outputs import Outputs
-from spiceplug.core.suite import Case
+from spiceplug.options.outputs import Outputs
+from spiceplug.suites.result import Case
 
 __all__: list[str] = []
 
@@ -33,8 +33,8 @@ def pytest_collect_file(parent: pytest.Collector, file_path: Path) -> pytest.Col
 
 class SuiteFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        from spiceplug.workflows.suites.baseline import baseline_beside, read_baseline
-        from spiceplug.workflows.suites.file import read_suite
+        from spiceplug.suites.baseline import baseline_beside, read_baseline
+        from spiceplug.suites.file import read_suite
 
         try:
             cases, recorded = read_suite(self.path), baseline_beside(self.path)
@@ -51,12 +51,12 @@ class SuiteCase(pytest.Item):
         self.case, self.baseline = case, baseline
 
     def runtest(self) -> None:
-        from spiceplug.workflows.suites.baseline import against
-        from spiceplug.workflows.suites.job import Answer, job_for, run_job
-        from spiceplug.workflows.suites.run import concluded
+        from spiceplug.suites.baseline import against
+        from spiceplug.suites.packing import Answer, packed, run_packed
+        from spiceplug.suites.run import concluded
 
         try:
-            answer = run_job(job_for(self.case, report=False))
+            answer = run_packed(packed(self.case, report=False))
         except InputError as error:
             answer = Answer([str(error)])
         result = against(self.baseline, concluded(self.case, answer, False, Outputs()), self.case.baseline_slack)

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from spiceplug.core.settings import flag, settings_of
+from spiceplug.options.settings import flag, settings_of
 
 
 def add_options(parser: argparse.ArgumentParser, command: str, *records: Any) -> None:

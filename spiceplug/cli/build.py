@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, print_table, say, warn
 from spiceplug.cli.verdict import print_verdict, print_written
-from spiceplug.core.options import Options, model_suffix
-from spiceplug.core.outputs import Outputs
+from spiceplug.options.modelling import Options, model_suffix
+from spiceplug.options.outputs import Outputs
 from spiceplug.simulation.simulator import warm_up
 
 if TYPE_CHECKING:

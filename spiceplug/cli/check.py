@@ -11,8 +11,8 @@ import argparse
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, warn
 from spiceplug.cli.verdict import print_verdict, print_written
-from spiceplug.core.options import Options
-from spiceplug.core.outputs import Outputs
+from spiceplug.options.modelling import Options
+from spiceplug.options.outputs import Outputs
 from spiceplug.simulation.simulator import warm_up
 
 USAGE = "MODEL DATA [options]"

@@ -10,7 +10,7 @@ import argparse
 
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, say, warn
-from spiceplug.core.options import Options
+from spiceplug.options.modelling import Options
 
 USAGE = "INPUT -o OUT.csv|OUT.sNp [options]"
 

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, print_table, say, warn
 from spiceplug.cli.verdict import finding_rows, print_written
-from spiceplug.core.bench_options import BenchOptions
-from spiceplug.core.outputs import Outputs
+from spiceplug.emc.options import BenchOptions
+from spiceplug.options.outputs import Outputs
 from spiceplug.simulation.simulator import warm_up
 
 if TYPE_CHECKING:
-    from spiceplug.workflows.results import BenchResult
+    from spiceplug.emc.result import BenchResult
 
 USAGE = "MODEL [-o OUT.csv] [options]"
 _MOST_ROWS = 25
@@ -32,7 +32,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     warm_up()
-    from spiceplug.workflows.dpi import dpi
+    from spiceplug.emc.dpi import dpi
 
     result = dpi(arguments.model, **given(arguments, "dpi", Outputs, BenchOptions))
     warn(result.warnings)
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print_result(result: "BenchResult") -> None:
-    from spiceplug.core.bench_result import COLUMNS, column_cell
+    from spiceplug.emc.columns import COLUMNS, column_cell
 
     say(f"{'' if not result.findings else 'PASSED  ' if result.passed else 'FAILED  '}{result.name}")
     print_table(finding_rows(result.findings) + [["", "bench", note] for note in result.notes])

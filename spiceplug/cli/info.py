@@ -10,8 +10,8 @@ from typing import Any
 
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, print_table, say, warn
-from spiceplug.core.options import Options
 from spiceplug.core.units import format_band, format_error, format_quantity
+from spiceplug.options.modelling import Options
 
 USAGE = "INPUT [options]"
 Facts = dict[str, Any]

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, print_table, say, warn
-from spiceplug.core.options import Options
-from spiceplug.core.settings import parse_settings
 from spiceplug.core.units import format_complex, format_quantity
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
 
 if TYPE_CHECKING:
     from spiceplug.workflows.poles import Filter

@@ -10,8 +10,8 @@ import argparse
 
 from spiceplug.cli.arguments import add_options, given
 from spiceplug.cli.terminal import print_json, print_table, say, warn
-from spiceplug.core.run_options import RunOptions
-from spiceplug.core.suite import CaseResult
+from spiceplug.suites.options import RunOptions
+from spiceplug.suites.result import CaseResult
 
 USAGE = "SUITE.toml [options]"
 
@@ -22,7 +22,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from spiceplug.workflows.suites.run import run as run_suite
+    from spiceplug.suites.run import run as run_suite
 
     suite = run_suite(arguments.suite, **given(arguments, "run", RunOptions))
     warn(suite.warnings)

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from spiceplug.core import progress
 from spiceplug.core.names import one_line
+from spiceplug.runtime import progress
 
 _CLEAR = "\r\x1b[K"
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from spiceplug.cli.arguments import given
 from spiceplug.cli.terminal import print_table, say
-from spiceplug.core.outputs import Outputs
-from spiceplug.core.settings import parse_settings
 from spiceplug.core.units import format_band
+from spiceplug.options.outputs import Outputs
+from spiceplug.options.settings import parse_settings
 
 if TYPE_CHECKING:
     from spiceplug.core.verdict import Finding

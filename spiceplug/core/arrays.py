@@ -58,7 +58,7 @@ def cubic_through(x: Array, y: Array, at: Array) -> Array:
     return (lagrange_weights(x[near] - at[:, None]) * y[near]).sum(axis=1)
 
 
-def towering(size: Array) -> Array:
+def spikes(size: Array) -> Array:
     """Which points are ten million times their two neighbours. Never the first: it may lie decades below the second."""
     if len(size) < 3:
         return np.zeros(len(size), bool)

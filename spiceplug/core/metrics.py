@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from spiceplug.core.arrays import Array, clip_gain, lagrange_weights, largest_gain, rms, towering
+from spiceplug.core.arrays import Array, clip_gain, lagrange_weights, largest_gain, rms, spikes
 from spiceplug.core.response import Z0, Response, to_scattering
 
 Metric = Literal["relative", "absolute"]
@@ -54,7 +54,7 @@ def _impedance_scale(data: Response) -> Array:
     size = np.abs(data.z)
     if not size.any():
         return np.ones_like(size)
-    known = (size > 0) & ~towering(1 / np.maximum(size, 1e-300))  # the others are zero but for rounding
+    known = (size > 0) & ~spikes(1 / np.maximum(size, 1e-300))  # the others are zero but for rounding
     size = np.where(known, size, np.interp(data.frequency, data.frequency[known], size[known]))
     if not is_lossless(data):
         return size

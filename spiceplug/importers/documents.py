@@ -6,10 +6,10 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from spiceplug.core import limits
 from spiceplug.core.errors import input_error
-from spiceplug.core.settings import did_you_mean
 from spiceplug.importers.cells import shown
+from spiceplug.options.settings import did_you_mean
+from spiceplug.runtime import limits
 
 FORMAT_VERSION = 1
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from spiceplug.core import limits
 from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.origin import Origin
 from spiceplug.core.resonances import Resonance, Resonances
-from spiceplug.core.settings import quantity
 from spiceplug.core.units import format_quantity
 from spiceplug.importers.documents import require_keys, require_version
+from spiceplug.options.settings import quantity
+from spiceplug.runtime import limits
 
 KEYS = ("series", "parallel", "coupling_capacitor", "version", "name", "note")
 _EDGES = ("edge", "band_edge", "lower_edge", "upper_edge")

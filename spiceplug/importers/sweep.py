@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import input_error
 from spiceplug.core.origin import Origin
 from spiceplug.core.response import Kind, Response
 from spiceplug.core.units import format_quantity
+from spiceplug.runtime import limits
 
 _SAME = 0.01  # two measurements of one point, as where the segments of a sweep meet
 _LARGEST = 1e100  # so that a square is still finite

@@ -1,19 +1,23 @@
 """Rows of numbers, which are a table or else a coupling matrix."""
 
-from spiceplug.core import limits
-from spiceplug.core.options import Options
-from spiceplug.core.origin import Origin
+from spiceplug.core.errors import input_error
 from spiceplug.core.source import Source
-from spiceplug.core.timing import loading
+from spiceplug.importers.file import File
 from spiceplug.importers.table.blocks import find_blocks
 from spiceplug.importers.table.read import read_table
 from spiceplug.importers.table.rows import Rows, scan
 from spiceplug.importers.touchstone.header import EXTENSION
 from spiceplug.importers.touchstone.read import read_touchstone
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
+from spiceplug.runtime.timing import loading
 
 
-def read_tabular(text: str, options: Options, origin: Origin) -> Source:
-    name = origin.name
+def read_tabular(file: File, options: Options) -> Source:
+    limits.TABLE_BYTES.require(len(file.content), file.name)
+    text, origin, name = file.text, file.origin, file.name
+    if not text or text.isspace():
+        raise input_error(name, "the file is empty")
     rows = scan(text, name)
     blocks = find_blocks(rows, name)
     headed = any(block.header and block.header.convincing for block in blocks)
@@ -24,7 +28,7 @@ def read_tabular(text: str, options: Options, origin: Origin) -> Source:
             if matrix := matrix_in(text, options, origin):
                 return matrix
         if EXTENSION.search(name) and (text.lstrip()[0] in "!#" or (blocks and rows.counts.max() > 4)):
-            return read_touchstone(text, origin)  # which says what is missing
+            return read_touchstone(file, options)  # which says what is missing
     return read_table(rows, blocks, options, origin)
 
 

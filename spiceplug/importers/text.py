@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from spiceplug.core import limits
 from spiceplug.core.errors import input_error
-from spiceplug.core.timing import loading
+from spiceplug.runtime import limits
+from spiceplug.runtime.timing import loading
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import input_error
 from spiceplug.core.origin import Origin
 from spiceplug.core.response import Z0, Response
 from spiceplug.importers.sweep import tidy
+from spiceplug.runtime import limits
 
 DEFINITIONS = ("power", "pseudo", "traveling")
 Drives = tuple[Array, Array]

@@ -5,12 +5,41 @@ import re
 import zipfile
 from typing import Any
 
-from spiceplug.core import limits
 from spiceplug.core.errors import InputError, input_error
-from spiceplug.core.timing import loading
+from spiceplug.core.source import Source
+from spiceplug.importers.file import File
+from spiceplug.importers.read import read_file
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
+from spiceplug.runtime.timing import loading
 
 _FILLED_CELL = re.compile(rb"""<(?:\w++:)?c(?=[\s>])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]++)(\d++))?[^<>]*+(?<!/)>""")
 _ROW = re.compile(rb"""<(?:\w++:)?row(?=[\s/>])(?:[^<>]*?\sr\s*=\s*["'](\d++))?""")
+
+
+def read_workbook(file: File, options: Options) -> Source:
+    """The first sheet that can be read. If none can, the fault of the one with most numbers."""
+    origin = file.origin
+    if not file.content.startswith(b"PK"):
+        raise input_error(origin.name, "is an old or a password-protected workbook; save it as plain xlsx or CSV")
+    sheets = read_sheets(file.content, origin.name)
+    numbers = {
+        title: len(re.findall(r"(?:^|\t)[-+]?\d", text[:100_000], re.MULTILINE)) for title, text in sheets.items()
+    }
+    faults: dict[str, InputError] = {}
+    for title, text in sheets.items():
+        told = origin.noting(f"sheet {title!r} of a workbook")
+        if others := [repr(other) for other in sheets if other != title and 3 * numbers[other] >= numbers[title]]:
+            told = told.warning(f"sheet {title!r} is used, and not {', '.join(others[:5])}; for another, put it first")
+        try:
+            return read_file(File(told, text=text), options)
+        except InputError as error:
+            faults[title] = error
+            if 2 * numbers[title] > max(numbers.values()):
+                break  # this is the data, and another sheet would be other data
+    if not faults:
+        raise input_error(origin.name, "the workbook is empty")
+    raise faults[max(faults, key=numbers.__getitem__)]
 
 
 def read_sheets(content: bytes, name: str) -> dict[str, str]:

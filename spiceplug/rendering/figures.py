@@ -1,17 +1,16 @@
 """Which plots a result gets."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
-from spiceplug.core.bench_result import COLUMNS, BenchRun
-from spiceplug.core.comparison import Comparison
 from spiceplug.core.metrics import deviation
 from spiceplug.core.polynomials import Polynomials
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_complex, format_quantity
 from spiceplug.core.verdict import Verdict, entry_name
+from spiceplug.rendering.comparison import Comparison
 from spiceplug.rendering.panels import COLOURS, GREY, Axis, Panel, Trace, frequency_axis, level, thinned
 
 Entry = tuple[int, int]
@@ -128,31 +127,3 @@ def root_panel(found: Polynomials) -> Panel:
         for near in [roots[np.abs(roots) < reach]]
     )
     return Panel("Poles and zeros in the s plane", Axis(least_span=0.5), Axis(least_span=0.5), traces, "plane")
-
-
-def bench_panels(result: BenchRun) -> list[Panel]:
-    return list(_bench_panels(result))
-
-
-def _bench_panels(result: BenchRun) -> Iterator[Panel]:
-    columns = result.columns
-    points = thinned(columns["pin_voltage_peak_v"])
-    f = columns["frequency_hz"][points]
-    groups = {
-        "Immunity: the power that reaches the limit": ["immunity_dbm"],
-        "Transfer to the receiver": ["transfer_db", "source_transfer_db"],
-        "Peak voltage": ["pin_voltage_peak_v", "probe_voltage_peak_v", "receiver_voltage_peak_v"],
-        "DC shift": ["dc_shift_v"],
-        "Peak current": ["pin_current_peak_a"],
-        "Power": ["absorbed_power_w", "reflected_power_w"],
-    }
-    for title, names in groups.items():
-        if present := [name for name in names if name in columns]:
-            unit = COLUMNS[present[0]][1]
-            traces = [
-                Trace(COLUMNS[n][0], f, columns[n][points], colour=c) for n, c in zip(present, COLOURS, strict=False)
-            ]
-            traces += [level("test power", f, result.power_dbm or 0)] if unit == "dBm" else []
-            plain, log = unit.startswith("dB"), not unit.startswith("dB") and title != "DC shift"
-            span = 3 if plain else 0.3 if log else 0.1 * float(np.nan_to_num(np.abs(traces[0].y)).max())
-            yield Panel(title, Axis("Hz", True, True), Axis(unit, log, not plain, 7 * log, span), tuple(traces))

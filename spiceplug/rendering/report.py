@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core.bench_result import COLUMNS, BenchRun, column_cell
 from spiceplug.core.circuit import Circuit, element_cells
-from spiceplug.core.comparison import Comparison
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.names import one_line
 from spiceplug.core.polynomials import Polynomials
-from spiceplug.core.units import format_band, format_complex, format_error, format_quantity
+from spiceplug.core.units import format_band, format_complex, format_error
 from spiceplug.core.verdict import Finding, entry_name
+from spiceplug.rendering.comparison import Comparison
 from spiceplug.rendering.engine import render
-from spiceplug.rendering.figures import bench_panels, comparison_panels, errors_of, root_panel
+from spiceplug.rendering.figures import comparison_panels, errors_of, root_panel
 from spiceplug.rendering.graph import graph_of
-from spiceplug.rendering.panels import thinned
+from spiceplug.rendering.panels import Panel
 from spiceplug.rendering.schematic import schematic_of
 
+NOTEBOOK_DPI = 90
 _MOST_ELEMENTS = 500
 
 
@@ -41,40 +41,36 @@ def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomial
     )
 
 
-def render_bench_report(result: BenchRun) -> str:
-    points = thinned(result.columns["pin_voltage_peak_v"])
-    return render(
-        "report/bench.html",
-        result=result,
-        summary=_bench_summary(result),
-        panels=[panel.to_dict() for panel in bench_panels(result)],
-        head=[COLUMNS[name][0] for name in result.columns],
-        rows=[[column_cell(name, column[row]) for name, column in result.columns.items()] for row in points],
-    )
-
-
-def render_figure(result: Comparison | BenchRun, form: str, dpi: int = 130) -> bytes:
-    from spiceplug.rendering.picture import render_picture  # matplotlib is slow to import
-
-    if isinstance(result, BenchRun):
-        return render_picture(bench_panels(result), one_line(f"{result.name}: {result.notes[0]}"), form, dpi)
+def render_figure(result: Comparison, form: str, dpi: int = 130) -> bytes:
     error = result.verdict.error
     outcome = ("passed" if result.passed else "FAILED") + (
         f", {format_error(error.rms, error.metric)} rms" if error else ""
     )
-    return render_picture(comparison_panels(result), one_line(f"{result.name}: {outcome}"), form, dpi)
+    return drawn(comparison_panels(result), f"{result.name}: {outcome}", form, dpi)
 
 
-def render_for_notebook(result: Comparison | BenchRun, circuit: Circuit | None = None) -> str:
+def drawn(panels: Sequence[Panel], title: str, form: str, dpi: int) -> bytes:
+    from spiceplug.rendering.picture import render_picture  # matplotlib is slow to import
+
+    return render_picture(panels, one_line(title), form, dpi)
+
+
+def render_for_notebook(result: Comparison, circuit: Circuit | None) -> str:
+    picture = render_figure(result, "png", NOTEBOOK_DPI)
+    return notebook_cell(result.name, result.passed, _summary(result), result.verdict.findings, picture, circuit)
+
+
+def notebook_cell(
+    name: str, passed: bool, summary: str, findings: Sequence[Finding], picture: bytes, circuit: Circuit | None = None
+) -> str:
     """With a still picture, because notebooks do not run scripts in outputs."""
-    findings: Sequence[Finding] = result.findings if isinstance(result, BenchRun) else result.verdict.findings
     return render(
         "report/notebook.html",
-        name=result.name,
-        passed=result.passed,
-        summary=_bench_summary(result) if isinstance(result, BenchRun) else _summary(result),
+        name=name,
+        passed=passed,
+        summary=summary,
         findings=findings,
-        picture=base64.b64encode(render_figure(result, "png", 90)).decode(),
+        picture=base64.b64encode(picture).decode(),
         schematic=circuit and schematic_of(circuit),
     )
 
@@ -96,20 +92,6 @@ def _summary(result: Comparison) -> str:
     sampled = any("sampled" in item.detail for item in verdict.findings if item.name == "passivity")
     sound = "No gain or instability was found, by sampling." if sampled else "It is passive and stable."
     return " ".join([match, *(failed or [sound])])
-
-
-def _bench_summary(result: BenchRun) -> str:
-    f, columns = result.columns["frequency_hz"], result.columns
-    name = "source_transfer_db" if result.power_dbm is None else "pin_voltage_peak_v"
-    if np.isnan(columns[name]).all():
-        return "No frequency reached a steady state."
-    worst = int(np.nanargmax(columns[name]))
-    peak = f"{column_cell(name, columns[name][worst])}, at {format_quantity(f[worst], 'Hz')}"
-    if result.power_dbm is None:
-        return f"The pin's own noise reaches the receiver at up to {peak}."
-    below = np.count_nonzero(columns.get("immunity_dbm", np.zeros(0)) < result.power_dbm)
-    crossed = f" The limit is crossed at {below or 'none'} of {len(f)} frequencies." * ("immunity_dbm" in columns)
-    return f"A forward power of {result.power_dbm:.4g} dBm drives the pin to a peak of {peak}.{crossed}"
 
 
 def _error_map(result: Comparison) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from spiceplug.core.files import StrPath
-from spiceplug.core.options import SYMBOLS
 from spiceplug.core.units import format_band
+from spiceplug.options.modelling import SYMBOLS
 from spiceplug.rendering.engine import render
+from spiceplug.runtime.files import StrPath
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.arrays import Array
-from spiceplug.core.children import cores
 from spiceplug.core.response import Z0, Kind
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.rendering.engine import render
+from spiceplug.runtime import progress
+from spiceplug.runtime.children import cores
 from spiceplug.simulation.simulator import Deck, in_parallel, worker
 from spiceplug.simulation.sweep import sweep
 

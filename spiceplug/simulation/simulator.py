@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from spiceplug.core.children import Child, Crashed, Overdue, Pool
 from spiceplug.core.errors import SimulationFailed, SimulationOverdue, SimulatorError
-from spiceplug.core.timing import loading
+from spiceplug.runtime.children import Child, Crashed, Overdue, Pool
+from spiceplug.runtime.timing import loading
 from spiceplug.simulation.library import chosen_library, install_advice
 
 if TYPE_CHECKING:

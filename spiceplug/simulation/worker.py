@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core.children import serve
+from spiceplug.runtime.children import serve
 from spiceplug.simulation.library import VARIABLE, find_library
 
 _ANALYSES = ("ac ", "op", "tran ")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from spiceplug.core.circuit import Design
 from spiceplug.core.metrics import is_lossless
-from spiceplug.core.options import Options
 from spiceplug.core.response import Z0, Response
-from spiceplug.fitting.glitches import glitch_warnings
 from spiceplug.fitting.rational.gauge import Candidate
+from spiceplug.measurement.glitches import glitch_warnings
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers import foster, ladder, rational, rlc
 from spiceplug.synthesizers.network.job import Job
 from spiceplug.synthesizers.network.refine import Fit, rated

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.bandpass import BandPass, band_pass, describe_turn, turned
 from spiceplug.core.circuit import Circuit, Design, Element, port_pins
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.metrics import goal_for, rms_error
-from spiceplug.core.options import Options
 from spiceplug.core.response import Z0
 from spiceplug.core.units import format_error
+from spiceplug.measurement.bandpass import BandPass, band_pass, describe_turn, turned
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers import rational as rational_method
 from spiceplug.synthesizers.tanks import Tanks, tanks_for
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.circuit import Design
 from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import error_scale, is_lossless, noise_level, rms_error
-from spiceplug.core.options import Options
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_error, format_quantity
 from spiceplug.fitting.reflectance import hurwitz_roots
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import progress
 from spiceplug.synthesizers.network.cauer import extract_lossless, factors_of
 from spiceplug.synthesizers.network.dc import DcRule
 from spiceplug.synthesizers.network.impedance import Layout, impedance, powers_of
@@ -42,7 +42,7 @@ def synthesize(data: Response, options: Options) -> Design:
         raise input_error(data.origin.name, "has no reactance for --method foster to model; use --method rlc")
     if options.order == 0:
         raise input_error(data.origin.name, "--method foster needs an --order of 1 or more")
-    fit = search(job, curious=not job.goal.strict, by_reflection=options.metric is None)
+    fit = search(job, past_aim=not job.goal.strict, by_reflection=options.metric is None)
     return job.design(fit, "foster", [describe(job, fit)], _doubts(job, fit))
 
 
@@ -51,20 +51,20 @@ def describe(job: Job, fit: Fit) -> str:
     return f"LC ladder, {end} at DC, from the reflection at {format_quantity(_level(job), 'Ω')}: {job.summary(fit)}"
 
 
-def search(job: Job, curious: bool = False, by_reflection: bool = False) -> Fit:
+def search(job: Job, past_aim: bool = False, by_reflection: bool = False) -> Fit:
     """The best ladder. Without `--termination`, the low end of the data says which to try first.
 
-    With `curious`, the order goes on rising past the aim while each element cuts the error by a factor e.
+    With `past_aim`, the order goes on rising past the aim while each element cuts the error by a factor e.
     """
     z = job.data.z
     short = bool(np.median(z.imag[:3]) > 0 if job.data.frequency[0] else abs(z[0]) <= abs(z[1]))
     given = job.options.termination
     with np.errstate(all="ignore"):
         true = _reactive(job)
-        fit = _best(job, true, given == "short" if given else short, curious)
-        settled = fit.error <= EXACT or (job.meets(fit) and not curious) or job.leaves_only_noise(fit.network)
+        fit = _best(job, true, given == "short" if given else short, past_aim)
+        settled = fit.error <= EXACT or (job.meets(fit) and not past_aim) or job.leaves_only_noise(fit.network)
         if not given and job.data.frequency[0] and not settled:
-            other = _best(job, true, not short, curious)
+            other = _best(job, true, not short, past_aim)
             passes = other.error <= job.goal.limit < fit.error
             fit = other if passes or other.error < _BORNE_OUT * fit.error else fit
         fit = rated(refine(fit.network, true, Effort(0), 100, 1e-8), true)
@@ -86,7 +86,7 @@ def _reactive(job: Job) -> Target:
     return replace(Target.of(data, job.goal.metric), dc=DcRule(job.target.dc.omega))
 
 
-def _best(job: Job, true: Target, short: bool, curious: bool) -> Fit:
+def _best(job: Job, true: Target, short: bool, past_aim: bool) -> Fit:
     """Raise the order until the aim is met or it stops paying."""
     count, level = len(true.omega), _level(job)
     most = min(job.options.order or _MOST, _MOST, max(count - 2, 1))
@@ -104,12 +104,12 @@ def _best(job: Job, true: Target, short: bool, curious: bool) -> Fit:
             passes = trial.fit.error <= aim and not met and job.goal.strict
             if not ((gain > (1.0 if met else price) or passes) and _borne_out(trial, best)):
                 misses += 1
-                hopeful = best.fit.error > _FAR or (job.options.order and not met)
-                if misses >= _PATIENCE * (4 if hopeful and not job.leaves_only_noise(best.fit.network) else 1):
+                far_off = best.fit.error > _FAR or (job.options.order and not met)
+                if misses >= _PATIENCE * (4 if far_off and not job.leaves_only_noise(best.fit.network) else 1):
                     break
                 continue
         best, misses = trial, 0
-        if best.fit.error <= (EXACT if curious else aim):
+        if best.fit.error <= (EXACT if past_aim else aim):
             break
     assert best is not None
     return best.fit

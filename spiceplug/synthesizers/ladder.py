@@ -9,19 +9,19 @@ from spiceplug.core.arrays import Array
 from spiceplug.core.circuit import Circuit, Design
 from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import noise_level
-from spiceplug.core.options import Options
 from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_quantity
 from spiceplug.fitting.descent import UNKNOWN
 from spiceplug.fitting.roots import Fractions
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.network.cauer import Factored, extract
 from spiceplug.synthesizers.network.impedance import Layout
 from spiceplug.synthesizers.network.job import Job, remarks
+from spiceplug.synthesizers.network.netlisting import wire
 from spiceplug.synthesizers.network.refine import Fit, rated
 from spiceplug.synthesizers.network.seeds import factorings, ladders, single_elements
 from spiceplug.synthesizers.network.tree import INVERSE, Group, chain
-from spiceplug.synthesizers.network.wiring import wire
 
 # A resonance file states no accuracy, so these are taken: one standard deviation of a frequency and of a bandwidth.
 _READING = np.array([1e-3, 1e-2])
@@ -31,7 +31,7 @@ def synthesize(data: Response, options: Options) -> Design:
     job = Job(data, options)
     if options.no_refine:
         return _unrefined(job)
-    fit = search(job, 3.0, curious=not job.goal.strict)
+    fit = search(job, 3.0, past_aim=not job.goal.strict)
     if fit is None:
         raise input_error(data.origin.name, f"no ladder of order {options.order} has these options; raise --order")
     note = f"ladder extracted from the poles and zeros, then refined with all values positive: {job.summary(fit)}"
@@ -41,13 +41,13 @@ def synthesize(data: Response, options: Options) -> Design:
     )
 
 
-def search(job: Job, work: float, curious: bool = False) -> Fit | None:
+def search(job: Job, work: float, past_aim: bool = False) -> Fit | None:
     with np.errstate(all="ignore"):
         seeds = [*single_elements(job.coarse), *ladders(job.function, job.coarse)]
-        if curious and (closer := _closer_function(job)):
+        if past_aim and (closer := _closer_function(job)):
             job = replace(job, given_function=closer)
             seeds += ladders(closer, job.coarse)
-    return job.search(seeds, lambda network: network.is_ladder, work, curious)
+    return job.search(seeds, lambda network: network.is_ladder, work, past_aim)
 
 
 def _closer_function(job: Job) -> Fractions | None:

@@ -6,12 +6,12 @@ import numpy as np
 
 from spiceplug.core.circuit import Design
 from spiceplug.core.metrics import goal_for, rms_error
-from spiceplug.core.options import Options
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.response import Response
-from spiceplug.fitting.glitches import glitch_warnings, without_glitches
 from spiceplug.fitting.rational.fit import fit_rational
 from spiceplug.fitting.rational.hamiltonian import is_passive
+from spiceplug.measurement.glitches import glitch_warnings, without_glitches
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.state_space import realise
 
 _AS_CLOSE_AS_POSSIBLE = 1e-9

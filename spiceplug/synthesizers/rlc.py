@@ -6,8 +6,8 @@ import numpy as np
 
 from spiceplug.core.circuit import Design
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.response import Response
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.network.job import Job
 from spiceplug.synthesizers.network.refine import Fit, rated
 from spiceplug.synthesizers.network.seeds import fosters, ladders, single_elements

@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_limits
 
 from spiceplug.core.circuit import Design
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
 from spiceplug.core.source import Source
+from spiceplug.options.modelling import Options
 
 IMPEDANCE, NETWORK, MATRIX, RESONANCES = "two-terminal data", "an N-port", "a coupling matrix", "a resonance file"
 

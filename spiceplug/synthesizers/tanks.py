@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.bandpass import BandPass
 from spiceplug.core.coupling import CouplingMatrix, terminated
+from spiceplug.measurement.bandpass import BandPass
 
 
 @dataclass(frozen=True, eq=False)

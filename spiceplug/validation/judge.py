@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.circuit import Design
 from spiceplug.core.errors import SimulationFailed
 from spiceplug.core.metrics import goal_for
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.response import Response, to_scattering
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.core.verdict import Finding, Verdict
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import progress
 from spiceplug.simulation.ports import PortBench
 from spiceplug.validation.accuracy import accuracy, cause_of_miss, error_figures, gain_in_data, unweighted_error
 from spiceplug.validation.passivity import around, gain_of, passive_by_construction, sampled_passivity

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spiceplug.core.bandpass import describe_turn, turned
 from spiceplug.core.errors import SimulationFailed
 from spiceplug.core.response import Response
 from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.measurement.bandpass import describe_turn, turned
 from spiceplug.simulation.ports import PortBench
 
 

@@ -3,18 +3,18 @@
 from pathlib import PurePath
 from typing import Any
 
-from spiceplug.core.bandpass import turned
 from spiceplug.core.circuit import Circuit
 from spiceplug.core.names import name_from
-from spiceplug.core.options import Options
-from spiceplug.core.outputs import split_outputs
 from spiceplug.core.resonances import Resonances
-from spiceplug.core.settings import parse_settings
 from spiceplug.core.subcircuit import Subcircuit
-from spiceplug.core.timing import Seconds, timed
 from spiceplug.importers.spice.cards import parse_library
 from spiceplug.importers.spice.library import extract
+from spiceplug.measurement.bandpass import turned
+from spiceplug.options.modelling import Options
+from spiceplug.options.outputs import split_outputs
+from spiceplug.options.settings import parse_settings
 from spiceplug.rendering.netlist import render_header, render_subcircuit
+from spiceplug.runtime.timing import Seconds, timed
 from spiceplug.simulation.simulator import identify, warm_up
 from spiceplug.synthesizers.table import synthesizer_for
 from spiceplug.validation.judge import judge

@@ -4,13 +4,13 @@ from typing import Any
 
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
-from spiceplug.core.outputs import split_outputs
 from spiceplug.core.resonances import Resonances
-from spiceplug.core.settings import parse_settings
-from spiceplug.core.timing import Seconds, timed
 from spiceplug.importers.spice.library import extract
 from spiceplug.importers.spice.pins import wired
+from spiceplug.options.modelling import Options
+from spiceplug.options.outputs import split_outputs
+from spiceplug.options.settings import parse_settings
+from spiceplug.runtime.timing import Seconds, timed
 from spiceplug.simulation.simulator import warm_up
 from spiceplug.validation.judge import judge
 from spiceplug.validation.phases import turned_towards

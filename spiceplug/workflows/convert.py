@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from spiceplug.core.errors import input_error
-from spiceplug.core.files import StrPath, require_writable, write_atomically
-from spiceplug.core.options import Options
 from spiceplug.core.response import Response
-from spiceplug.core.settings import parse_settings
-from spiceplug.importers.export import clean_table, touchstone
+from spiceplug.measurement.export import clean_table, touchstone
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
+from spiceplug.runtime.files import StrPath, require_writable, write_atomically
 from spiceplug.workflows.loading import as_response, load
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.metrics import gain_band, goal_for, noise_level
-from spiceplug.core.options import Options
 from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
-from spiceplug.core.settings import parse_settings
-from spiceplug.importers.quality import reciprocity, under_sampled
+from spiceplug.measurement.quality import reciprocity, under_sampled
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
 from spiceplug.workflows.loading import load
 
 

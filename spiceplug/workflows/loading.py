@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from spiceplug.core.arrays import largest_gain
-from spiceplug.core.bandpass import band_pass
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, input_error
-from spiceplug.core.options import Options
 from spiceplug.core.resonances import Resonances, implied_impedance
 from spiceplug.core.response import Response
-from spiceplug.core.settings import parse_settings
 from spiceplug.core.source import Source
 from spiceplug.core.units import format_quantity
-from spiceplug.importers.deembedding import compensated, without_delay
-from spiceplug.importers.fixtures import unmounted, without_opens
 from spiceplug.importers.read import read_source
 from spiceplug.importers.spice.cards import Library, parse_library, read_library
+from spiceplug.measurement.bandpass import band_pass
+from spiceplug.measurement.deembedding import compensated, without_delay
+from spiceplug.measurement.fixtures import unmounted, without_opens
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
 
 FEWEST_POINTS = 4
 

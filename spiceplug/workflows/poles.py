@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core.bandpass import BandPass, band_pass
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.polynomials import Polynomials
-from spiceplug.core.settings import parse_settings
 from spiceplug.fitting.polynomials import polynomials_of
 from spiceplug.importers.read import read_source
+from spiceplug.measurement.bandpass import BandPass, band_pass
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
 
 
 @dataclass(frozen=True, eq=False)

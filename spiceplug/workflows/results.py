@@ -1,24 +1,22 @@
-"""What `build`, `check` and `dpi` return. Drawing and other libraries load only when they are asked for."""
+"""What `build` and `check` return. Drawing and other libraries load only when they are asked for."""
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
-from spiceplug.core.bench_result import BenchRun
 from spiceplug.core.circuit import Circuit, Design
-from spiceplug.core.comparison import Comparison
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, SimulationFailed
-from spiceplug.core.files import StrPath, picture_form, write_atomically
-from spiceplug.core.options import SYMBOLS
-from spiceplug.core.outputs import Outputs
-from spiceplug.core.suite import CaseResult, SuiteResult
 from spiceplug.core.verdict import Finding
 from spiceplug.core.version import VERSION
+from spiceplug.options.modelling import SYMBOLS
+from spiceplug.options.outputs import Outputs
+from spiceplug.rendering.comparison import Comparison
+from spiceplug.rendering.junit import JunitCase, render_junit
 from spiceplug.rendering.netlist import render_header, render_subcircuit
-from spiceplug.rendering.report import render_bench_report, render_figure, render_for_notebook, render_report
-from spiceplug.rendering.summaries import render_junit
+from spiceplug.rendering.report import render_figure, render_for_notebook, render_report
 from spiceplug.rendering.symbol import render_symbol
+from spiceplug.runtime.files import StrPath, picture_form, write_atomically
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,10 +57,9 @@ class Result(Comparison):
         return write_atomically(path, render_figure(self, picture_form(path)))
 
     def _write_junit(self, path: StrPath) -> Path:
-        status = "passed" if self.passed else "failed"
         name, seconds = f"{self.data.origin.name} vs {self.name}", sum(asdict(self.seconds).values())
-        case = CaseResult(name, status, self.verdict.failures, self.to_dict(), seconds)  # type: ignore[arg-type]
-        return write_atomically(path, render_junit(SuiteResult("spiceplug", (case,))))
+        case = JunitCase(name, self.verdict.failures, self.to_dict(), seconds)
+        return write_atomically(path, render_junit("spiceplug", [case]))
 
     def _report(self) -> str:
         roots = None
@@ -138,28 +135,13 @@ class Model(Result):
         return replace(changed, netlist=header + render_subcircuit(self.circuit, self.name, self.dialect))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BenchResult(BenchRun):
-    """A run of the injection or the emission bench."""
+class Reportable(Protocol):
+    def write_report(self, path: StrPath) -> Path: ...
 
-    def write(self, path: StrPath) -> Path:
-        """The columns, as CSV."""
-        return write_atomically(path, self.to_csv())
-
-    def write_report(self, path: StrPath) -> Path:
-        return write_atomically(path, render_bench_report(self))
-
-    def write_plot(self, path: StrPath) -> Path:
-        return write_atomically(path, render_figure(self, picture_form(path)))
-
-    def _repr_html_(self) -> str:
-        return render_for_notebook(self)
-
-    def __repr__(self) -> str:
-        return f"<BenchResult {self.name}: {'passed' if self.passed else 'FAILED'}, columns {', '.join(self.columns)}>"
+    def write_plot(self, path: StrPath) -> Path: ...
 
 
-def write_extras(result: Result | BenchResult, outputs: Outputs) -> None:
+def write_extras(result: Reportable, outputs: Outputs) -> None:
     if outputs.junit and isinstance(result, Result):
         result._write_junit(outputs.junit)
     if outputs.report:

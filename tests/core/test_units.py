@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spiceplug import InputError
-from spiceplug.core.options import Options
-from spiceplug.core.settings import parse_settings
 from spiceplug.core.units import format_quantity, parse_quantity
+from spiceplug.options.modelling import Options
+from spiceplug.options.settings import parse_settings
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 import spiceplug
 from benchmarks.power_plane import plane
 from spiceplug import Response
-from spiceplug.core.options import Options
 from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.options.modelling import Options
 from spiceplug.validation.judge import judge
 from tests.support import noisy, witness
 

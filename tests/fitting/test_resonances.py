@@ -3,8 +3,8 @@ import pytest
 
 import spiceplug
 from spiceplug import Response
-from spiceplug.fitting.glitches import without_glitches
 from spiceplug.fitting.resonances import find_resonances
+from spiceplug.measurement.glitches import without_glitches
 from tests.circuits import EMC_SWEEP, ONE_PORT, parallel, swept
 from tests.support import coil, noisy
 

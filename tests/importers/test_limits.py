@@ -11,7 +11,7 @@ import scipy.io
 import scipy.sparse
 
 import spiceplug
-from spiceplug.core import limits
+from spiceplug.runtime import limits
 
 
 def npy_header(size):

@@ -4,13 +4,13 @@ import pytest
 import spiceplug
 from benchmarks.common import targets
 from spiceplug.core.circuit import Circuit, Design
-from spiceplug.core.options import Options
 from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.options.modelling import Options
 from spiceplug.rendering.netlist import render_subcircuit
 from spiceplug.synthesizers.network.impedance import Layout, powers_of
 from spiceplug.synthesizers.network.job import Job
+from spiceplug.synthesizers.network.netlisting import wire
 from spiceplug.synthesizers.network.tree import Group
-from spiceplug.synthesizers.network.wiring import wire
 from spiceplug.validation.judge import judge
 from tests.circuits import ONE_PORT, all_positive, names, parallel, random_passive, swept, values
 from tests.support import LOG_SWEEP, witness

@@ -10,19 +10,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.arrays import Array, clip_gain
 from spiceplug.core.rational import RationalModel
 from spiceplug.fitting.rational.basis import full_basis, stacked
 from spiceplug.fitting.rational.gauge import Candidate, Gauge, candidate, probe_grid, with_missed
 from spiceplug.fitting.rational.problem import Problem
 from spiceplug.fitting.rational.residues import LinearFit
+from spiceplug.runtime import progress
 
 # From a grid, the squared weight of each point and the matrices wanted there, to the next model.
 Follower = Callable[[Array, Array, Array], RationalModel]
 
-_PULL = 6.0
+_PULL = 6.0  # times the stiffness that the data gives each point
 _ROUNDS = 20
+_OVER_RELAXED = 1.7  # the usual choice for ADMM, which about halves its steps
+_FAR_MARGIN = 0.03  # kept below a gain of 1 beyond the band
+_RESTING = 0.98  # two rounds that leave over this share of the error have converged
+_CHEAP_REPAIR = 1.1  # where scaling the last gain away costs more than this factor, the pull is too soft
+_NEW_PEAKS = 8  # added to the grid in a round
 
 
 def _whitened(fit: LinearFit, grid: Array) -> Array:
@@ -59,7 +64,7 @@ class Clipping:
     strength: float = _PULL
 
     @staticmethod
-    def around(problem: Problem, fit: LinearFit, model: RationalModel, relaxation: float = 1.7) -> "Clipping":
+    def around(problem: Problem, fit: LinearFit, model: RationalModel, relaxation: float = _OVER_RELAXED) -> "Clipping":
         grid = np.union1d(probe_grid(fit.poles, problem.lowest, 0.25), np.geomspace(1, 3, 20))
         return Clipping(problem, fit, grid, problem.values_of(model, grid), model, relaxation)
 
@@ -71,7 +76,7 @@ class Clipping:
 
     def clipped(self) -> Array:
         """Beyond the band, where it costs nothing, the limit falls a little, so that the grid need not be fine."""
-        limit = (1 - 0.03 * np.clip(2 * (self.grid - 1), 0, 1) ** 2)[:, None, None]
+        limit = (1 - _FAR_MARGIN * np.clip(2 * (self.grid - 1), 0, 1) ** 2)[:, None, None]
         return limit * clip_gain(self.state / limit)
 
     def step(self, follow: Follower) -> None:
@@ -80,11 +85,11 @@ class Clipping:
         self.state += self.relaxation * (self.problem.values_of(self.model, self.grid) - clipped)
 
     def finish(
-        self, follow: Follower, steps: int, hopeless: float, enough: float, patience: float = 2
+        self, follow: Follower, steps: int, give_up_above: float, enough: float, patience: float = 2
     ) -> Candidate | None:
         """Rounds of `steps`, until scaling the last gain away leaves an error that is `enough` or no longer falls.
 
-        It gives up at an error of `patience` times `hopeless`.
+        It gives up at an error of `patience` times `give_up_above`.
         """
         problem, probes, errors = self.problem, np.zeros(0), [np.inf, np.inf]
         for turn in range(_ROUNDS):
@@ -96,16 +101,18 @@ class Clipping:
             found = candidate(problem, self.fit.poles, gauge.repaired(self.model, float(height.max())))
             unrepaired = candidate(problem, poles, self.model).error
             progress.report(f"making it passive: rms error {unrepaired:.3g}, gain {max(height.max(), 0):.2g} above 1")
-            resting = found.error > 0.98 * errors[-2] and (found.error < 1.1 * unrepaired or turn > _ROUNDS - 4)
+            resting = found.error > _RESTING * errors[-2] and (
+                found.error < _CHEAP_REPAIR * unrepaired or turn > _ROUNDS - 4
+            )
             errors.append(found.error)
-            if found.error <= enough or (resting and found.error <= hopeless):
+            if found.error <= enough or (resting and found.error <= give_up_above):
                 if (finer := with_missed(probes, found.model, problem)) is None:
                     return found
                 probes = finer
-            elif unrepaired > hopeless and (resting or unrepaired > patience * hopeless) and turn > 0:
+            elif unrepaired > give_up_above and (resting or unrepaired > patience * give_up_above) and turn > 0:
                 break
-            self._extend(omega[np.argsort(-height)[: min(8, np.count_nonzero(height > 0))]])
-            if found.error > 1.1 * unrepaired and turn % 3 == 2:
+            self._extend(omega[np.argsort(-height)[: min(_NEW_PEAKS, np.count_nonzero(height > 0))]])
+            if found.error > _CHEAP_REPAIR * unrepaired and turn % 3 == 2:
                 self._stiffen(2.0)
         return None
 

@@ -3,7 +3,7 @@
 Passivity is convex in the residues. Each violation gives a linear cut, `Re(uᴴS(jω)v) ≤ 1` or `Re Z(jω) ≥ 0`.
 In the coordinates `R·x` the data error is a distance, so the best model under the cuts is a least-distance
 problem, which NNLS solves (Lawson and Hanson, chapter 23). Its error is a lower bound for any passive model
-on these poles, so a hopeless pole set is dropped early.
+on these poles, so a pole set that cannot meet the goal is dropped early.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from spiceplug.core.arrays import Array
 from spiceplug.fitting.rational.basis import full_basis, solve_upper, triangle
 from spiceplug.fitting.rational.problem import Problem
 from spiceplug.fitting.rational.residues import LinearFit
+
+_TALL = 1.3  # with more rows per cut than this, a QR first makes NNLS faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def solve_under(cuts: Cuts, fit: LinearFit, slope: bool) -> tuple[Array, Array]:
 def _least_distance(normals: Array, distance: Array) -> Array:
     """Multipliers `m` such that `y = normals·m` is the shortest vector with `normalsᵀ·y ≥ distance`."""
     unit = distance.max()
-    reduced = triangle(normals.copy(order="F")) if len(normals) > 1.3 * len(distance) else normals
+    reduced = triangle(normals.copy(order="F")) if len(normals) > _TALL * len(distance) else normals
     system = np.vstack([reduced, distance / unit])
     target = np.zeros(len(system))
     target[-1] = 1

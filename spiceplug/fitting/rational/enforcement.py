@@ -16,31 +16,37 @@ from spiceplug.fitting.rational.termwise import termwise_passive
 
 _ROUNDS = 60
 _FEW_PORTS, _SOME_PORTS = 4, 8
+_AS_GOOD = 1.01  # a termwise model this near to the free fit leaves nothing for cuts to gain
+_REPAIRS = 12  # rounds after the last, each with a stronger repair
+_TRIAL_ROUNDS = 5  # with some ports, what cuts have not settled by then is left to clipping
+_IDLE_ROUNDS = 3  # a cut that has not bound for so long is dropped
+_SLIGHT = 0.05  # of the error: what a last repair may move the response by
+_MARGIN, _MOST_SLIGHT = 0.2, 1e-2  # cuts aim this share of a slight excess inside, so that the rounds end
 
 
 def enforce(
-    problem: Problem, fit: LinearFit, cuts: Cuts, hopeless: float, enough: float
+    problem: Problem, fit: LinearFit, cuts: Cuts, give_up_above: float, enough: float
 ) -> tuple[Candidate | None, Cuts]:
     """A passive model on the fit's poles, and the cuts that shaped it.
 
-    It has the least error, or at least one below `enough`. There is none if its error would exceed `hopeless`.
+    It has the least error, or at least one below `enough`. There is none if its error would exceed `give_up_above`.
     Cuts are exact and quick while few singular values are at fault; with many ports, clipping is far faster.
     """
     ports = problem.data.ports
-    simple = _termwise(problem, fit, hopeless) if problem.impedance else None
-    if simple and simple.error <= 1.01 * fit.error + 1e-9:
+    simple = _termwise(problem, fit, give_up_above) if problem.impedance else None
+    if simple and simple.error <= _AS_GOOD * fit.error + 1e-9:
         return simple, cuts
     if ports <= _SOME_PORTS:
-        found, cuts, settled = _by_cuts(problem, fit, cuts, simple.error if simple else hopeless)
+        found, cuts, settled = _by_cuts(problem, fit, cuts, simple.error if simple else give_up_above)
         if settled or ports <= _FEW_PORTS:
             return simple if simple and (found is None or simple.error < found.error) else found, cuts
     clipping = Clipping.around(problem, fit, problem.model(fit.poles, fit.entries))
-    return clipping.finish(linear_follower(problem, fit), 10, hopeless, enough), Cuts.none(problem)
+    return clipping.finish(linear_follower(problem, fit), 10, give_up_above, enough), Cuts.none(problem)
 
 
-def _termwise(problem: Problem, fit: LinearFit, hopeless: float) -> Candidate | None:
+def _termwise(problem: Problem, fit: LinearFit, give_up_above: float) -> Candidate | None:
     entries = termwise_passive(fit)
-    if _error(problem, fit, entries) > hopeless:
+    if _error(problem, fit, entries) > give_up_above:
         return None
     model = problem.model(fit.poles, entries)
     # Where the resistance is zero, rounding could put it on either side.
@@ -49,30 +55,32 @@ def _termwise(problem: Problem, fit: LinearFit, hopeless: float) -> Candidate | 
     return None if len(violations(model)) else candidate(problem, fit.poles, model)
 
 
-def _by_cuts(problem: Problem, fit: LinearFit, cuts: Cuts, hopeless: float) -> tuple[Candidate | None, Cuts, bool]:
+def _by_cuts(problem: Problem, fit: LinearFit, cuts: Cuts, give_up_above: float) -> tuple[Candidate | None, Cuts, bool]:
     """The last value says whether the rounds were enough to settle the matter."""
     gauge, grid = Gauge.of(problem, fit.poles), probe_grid(fit.poles, problem.lowest)
     idle = np.zeros(len(cuts.omega), int)
     # A repair by `excess` moves the response by about `excess · leverage`.
     leverage = max(float(np.linalg.norm(problem.samples.values * problem.samples.weight[..., None])), 1e-6)
-    for turn in range(_ROUNDS + 12 if problem.data.ports <= _FEW_PORTS else 5):
+    for turn in range(_ROUNDS + _REPAIRS if problem.data.ports <= _FEW_PORTS else _TRIAL_ROUNDS):
         entries, binding = solve_under(cuts, fit, problem.impedance)
         idle = np.where(binding, 0, idle + 1)
-        cuts, idle = cuts.take(idle < 3), idle[idle < 3]
+        cuts, idle = cuts.take(idle < _IDLE_ROUNDS), idle[idle < _IDLE_ROUNDS]
         error, model = _error(problem, fit, entries), problem.model(fit.poles, entries)
-        if error > hopeless:
+        if error > give_up_above:
             return None, cuts, True
         omega, height = gauge.peaks(grid, model)
-        slight = 0.05 * max(error, 1e-12) / leverage
+        slight = _SLIGHT * max(error, 1e-12) / leverage
         if height.max() <= (0 if problem.impedance else 2 * slight) or turn >= _ROUNDS:
             repaired = gauge.repaired(model, float(height.max()) * (1 + max(0, turn - _ROUNDS)))
             found = candidate(problem, fit.poles, repaired)
-            if found.error <= hopeless or height.max() <= 0 or turn >= _ROUNDS:
+            if found.error <= give_up_above or height.max() <= 0 or turn >= _ROUNDS:
                 if (finer := with_missed(grid, repaired, problem)) is None:
                     return found, cuts, True
                 omega, height = gauge.peaks(grid := finer, model)
         omega = omega[height > -0.1 * slight]
-        fresh = cuts_at(problem, omega, problem.values_of(model, omega), 0.2 * min(slight, 1e-2) * gauge.room(omega))
+        fresh = cuts_at(
+            problem, omega, problem.values_of(model, omega), _MARGIN * min(slight, _MOST_SLIGHT) * gauge.room(omega)
+        )
         cuts, idle = cuts.plus(fresh), np.concatenate([idle, np.zeros(len(fresh.omega), int)])
     return None, cuts, False
 

@@ -11,6 +11,9 @@ from spiceplug.fitting.rational.hamiltonian import violations
 from spiceplug.fitting.rational.problem import Problem
 
 _INFINITY = 1e8
+_FINENESS = 0.12  # a grid step, over the distance to the nearest pole: some 25 points across a resonance
+_FLANK = 0.3  # of the highest excess: a broad violation needs cuts on its flanks too
+_RESISTANCE_RESERVE, _GAIN_RESERVE = 1.2, 1.05  # a repair overshoots, since the true peak lies between samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ def candidate(problem: Problem, poles: Array, model: RationalModel) -> Candidate
     return Candidate(model, rms_error(values, problem.data, problem.metric), poles)
 
 
-def probe_grid(poles: Array, lowest: float, fineness: float = 0.12) -> Array:
+def probe_grid(poles: Array, lowest: float, fineness: float = _FINENESS) -> Array:
     """Frequencies close enough together that no peak of a model on these poles falls between two of them."""
     sizes = np.concatenate([np.abs(poles), [lowest, 1]])
     low, high = max(sizes.min(), 1e-3 * lowest) / 30, sizes.max() * 30
@@ -94,7 +97,7 @@ class Gauge:
         better = sharpened > height[inner]
         slots = np.searchsorted(top, inner[better])
         omega[slots], peak[slots] = vertex[better], sharpened[better]
-        flanks = np.setdiff1d(np.flatnonzero(height > 0.3 * max(peak.max(), 0))[::3], top)
+        flanks = np.setdiff1d(np.flatnonzero(height > _FLANK * max(peak.max(), 0))[::3], top)
         return np.concatenate([omega, grid[flanks]]), np.concatenate([peak, height[flanks]])
 
     def repaired(self, model: RationalModel, excess: float) -> RationalModel:
@@ -105,11 +108,11 @@ class Gauge:
             if excess <= 0:
                 return model
             grid = probe_grid(model.poles / problem.omega_unit, problem.lowest)
-            lack = max(excess * self.room(grid).min(), -1.2 * problem.values_of(model, grid).real.min())
-            return replace(model, constant=model.constant + 1.2 * lack * problem.value_unit)
+            lack = max(excess * self.room(grid).min(), -_RESISTANCE_RESERVE * problem.values_of(model, grid).real.min())
+            return replace(model, constant=model.constant + _RESISTANCE_RESERVE * lack * problem.value_unit)
         if excess <= -1e-9:
             return model
-        share = 1 - 1 / (1 + 1.05 * max(excess, 0) + 1e-9)
+        share = 1 - 1 / (1 + _GAIN_RESERVE * max(excess, 0) + 1e-9)
         model = replace(model, residues=model.residues * (1 - share), constant=model.constant * (1 - share))
         if problem.dc is None:
             return model

@@ -12,6 +12,9 @@ import numpy as np
 from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.core.rational import RationalModel
 
+# The half-size test squares the poles and inverts D ± I: it needs a narrow spread of poles, and loss at infinity.
+_NARROW, _LOSSY = 100, 1 - 1e-4
+
 
 def excess(model: RationalModel, omega: Array) -> Array:
     """Positive where the model makes energy: the gain less 1, or minus the resistance."""
@@ -43,7 +46,7 @@ def _crossings(model: RationalModel) -> Array:
     balance = np.sqrt((np.linalg.norm(modes.outputs, axis=1) + 1e-150) / np.linalg.norm(modes.inputs, axis=1))[:, None]
     a, b, c = replace(modes, inputs=modes.inputs * balance, outputs=modes.outputs / balance).real_matrices()
     reach = float(np.abs(scaled.poles).max())
-    if model.kind == "s" and model.reciprocal and reach < 100 and np.linalg.norm(model.constant, 2) < 1 - 1e-4:
+    if model.kind == "s" and model.reciprocal and reach < _NARROW and np.linalg.norm(model.constant, 2) < _LOSSY:
         return unit * _half_size(a, b, c, model.constant)
     # Eigenvalues are accurate only within a few decades of the shift, so a wide model takes several.
     shifts = np.geomspace(1 / reach, reach, 2 * int(np.ceil(np.log10(reach + 1) / 2)) + 1)[1::2] * 1.0371

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.arrays import Array
 from spiceplug.core.rational import RationalModel
 from spiceplug.fitting.rational.basis import order_of
@@ -14,11 +13,16 @@ from spiceplug.fitting.rational.modes import Modes, Terrain
 from spiceplug.fitting.rational.poles import subset_for
 from spiceplug.fitting.rational.problem import Problem, Samples, priors
 from spiceplug.fitting.rational.residues import LinearFit
+from spiceplug.runtime import progress
 
 _FAR = np.array([-2.5, -8.0])
-_FAINT = 0.01
+_FAINT = 0.01  # of the full pull towards passivity
 _MOST_MODES = 64
 _BEYOND = np.geomspace(1, 2, 6) * (-0.08 + 1j)  # new modes may also start just above the band
+_IN_BAND = 1.2  # poles beyond this are smooth, and left to the far terms
+_STALLED = 0.9  # two batches of modes that leave over this share of the error are not finding any
+_HEADROOM = 0.9  # of the bound: the rest is for enforcement
+_VISIBLE = 5  # times the bound: a weight that no neighbouring mode can stand in for
 
 
 @dataclass
@@ -52,7 +56,7 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     """A passive model within `bound`, grown from an unconstrained fit; None if it would not be much smaller."""
     full, ports = problem.model(fit.poles, fit.entries), problem.data.ports
     most = min(_MOST_MODES, (order_of(fit.poles) - 2) * ports // 4)
-    inside = np.abs(fit.poles) < 1.2
+    inside = np.abs(fit.poles) < _IN_BAND
     if not problem.reciprocal or len(fit.triangles) > 1 or not inside.any() or _modes_seen(problem, full, bound) > most:
         return None
     modes = Modes(np.zeros(0, complex), np.zeros((0, ports), complex))
@@ -62,14 +66,14 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     growth = _Growth(problem, data if problem.dc is None else data.plus(priors(problem, 0.0)), modes, _FAR)
     clipping, starts = Clipping.around(problem, fit, full, relaxation=1.0), np.append(fit.poles[inside], _BEYOND)
     errors = [np.inf] * 3
-    while len(growth.modes.poles) <= most and errors[-1] <= 0.9 * errors[-3]:
+    while len(growth.modes.poles) <= most and errors[-1] <= _STALLED * errors[-3]:
         # While modes are still missing, a faint pull keeps them near passive and does not slow them down.
         for _ in range(3):
             model = growth(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
             clipping.state = problem.values_of(model, clipping.grid)
         errors.append(error := candidate(problem, fit.poles, model).error)
         progress.report(f"finding modes: {len(growth.modes.poles)}, rms error {error:.3g}")
-        if error <= 0.9 * bound and (found := clipping.finish(growth, 3, bound, bound, 1.02)):
+        if error <= _HEADROOM * bound and (found := clipping.finish(growth, 3, bound, bound, 1.02)):
             return found
         terrain = growth.terrain(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
         growth.grow(terrain, starts, int(np.clip(1 + 1.5 * np.log2(error / bound), 1, 6)))
@@ -83,4 +87,4 @@ def _modes_seen(problem: Problem, model: RationalModel, bound: float) -> int:
         1j * problem.samples.omega * problem.omega_unit - model.poles[sharp, None]
     )
     weights = np.linalg.svd(model.residues[sharp], compute_uv=False) * np.linalg.norm(shape, axis=1)[:, None]
-    return int(np.count_nonzero(weights > 5 * bound))
+    return int(np.count_nonzero(weights > _VISIBLE * bound))

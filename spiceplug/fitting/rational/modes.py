@@ -16,6 +16,7 @@ from spiceplug.fitting.rational.basis import full_basis, stacked
 from spiceplug.fitting.rational.problem import Problem, Samples
 
 _COUPLED = 20  # port directions in which the modes' steps are solved together; beyond, the shapes are nearly zero
+_FAR_DAMPING = 0.03  # the least, beyond the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,5 +155,5 @@ def _damped_solve(matrix: Array, caution: float, gradient: Array) -> Array:
 def _bounded(poles: Array, step: Array) -> Array:
     """Stable, and beyond the band broad enough for a coarse grid to see. A real pole stays real."""
     moved = poles + step
-    least = np.where(np.abs(moved) > 1, 0.03 * np.abs(moved), -poles.real / 2)
+    least = np.where(np.abs(moved) > 1, _FAR_DAMPING * np.abs(moved), -poles.real / 2)
     return -np.maximum(-moved.real, least) + 1j * np.where(poles.imag == 0, 0, np.maximum(moved.imag, poles.imag / 2))

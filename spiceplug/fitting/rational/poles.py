@@ -13,6 +13,12 @@ from spiceplug.fitting.rational.vector import relocate
 
 PRIOR_STRENGTH = 0.15  # as fractions of the error that the fit is heading for
 RIDGE = 3e-4
+_FEWEST_POINTS, _POINTS_PER_POLE = 200, 10  # enough to place poles as well as the whole sweep would
+_OUTLYING = 10  # times the mean squared misfit: a point that a comb must not skip
+_SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
+_SKIRTS_SHOW = 6  # times the squared misfit, which noise on six points seldom reaches
+_HAS_PHASE = 0.02  # the phase of a smaller S is mostly noise
+_PAIRS_PER_TURN = 0.8  # a little under the one pair that a turn of phase needs, so that the search ends by growing
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Search:
 def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
     """Enough of a long sweep to place these poles: a comb, the points on sharp poles, and the worst points."""
     count = len(samples.omega)
-    wanted = max(200, 10 * order_of(poles))
+    wanted = max(_FEWEST_POINTS, _POINTS_PER_POLE * order_of(poles))
     if count < 1.5 * wanted:
         return samples
     comb = np.linspace(0, count - 1, wanted)
@@ -59,7 +65,7 @@ def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
     if misfit is not None:
         power = np.sum(np.abs(misfit) ** 2, axis=(0, 2))
         worst = np.argsort(power)[-wanted // 8 :]
-        worst = worst[power[worst] > 10 * power.mean()]
+        worst = worst[power[worst] > _OUTLYING * power.mean()]
         chosen += [worst, worst - 1, worst + 1]
     points = np.unique(np.clip(np.concatenate(chosen), 0, count - 1).astype(int))
     edges = np.concatenate([[-0.5], (points[1:] + points[:-1]) / 2, [count - 0.5]])
@@ -103,13 +109,13 @@ def _unsupported_floor(samples: Samples, fit: LinearFit) -> Array:
     inside = (fit.poles.imag > max(omega[0] - (omega[1] - omega[0]), 0)) & (fit.poles.imag < 1 + spacing)
     inside &= fit.poles.imag > omega[0] / 2
     residues = complex_coefficients(fit.poles, fit.coefficients.transpose(1, 0, 2))
-    for k in np.flatnonzero(inside & (-fit.poles.real < 0.2 * spacing)):
+    for k in np.flatnonzero(inside & (-fit.poles.real < _SHARP * spacing)):
         skirts = above[k] + np.array([-4, -3, -2, 1, 2, 3])
         skirts = skirts[(skirts >= 0) & (skirts < len(omega))]
         shape = samples.weight[:, skirts] / np.abs(1j * omega[skirts] - fit.poles[k])
         signal = np.sum(shape**2 * np.sum(np.abs(residues[k]) ** 2, axis=1)[:, None])
-        if signal < 6 * np.sum(np.abs(fit.misfit[:, skirts]) ** 2):
-            floor[k] = 0.4 * spacing[k]
+        if signal < _SKIRTS_SHOW * np.sum(np.abs(fit.misfit[:, skirts]) ** 2):
+            floor[k] = _WIDENED * spacing[k]
     return floor
 
 
@@ -121,10 +127,10 @@ def first_poles(problem: Problem, aim: float, most: int) -> Array:
         seen = np.ones(values.shape, bool)
     else:
         values = samples.values.transpose(1, 0, 2).reshape(len(samples.omega), -1)
-        seen = np.abs(values) > (max(5 * aim, 0.02) if problem.metric == "absolute" else 0.02)
+        seen = np.abs(values) > max(5 * aim * (problem.metric == "absolute"), _HAS_PHASE)
     lag = -np.angle(values[1:] * values[:-1].conj()) * (seen[1:] & seen[:-1])
     wound = np.maximum.accumulate(np.cumsum(lag[:, np.argmax(lag.sum(axis=0))]))
-    pairs = min(int(0.8 * wound[-1] / (2 * np.pi)), most // 2)
+    pairs = min(int(_PAIRS_PER_TURN * wound[-1] / (2 * np.pi)), most // 2)
     if pairs < 2:
         return np.zeros(0, complex)
     edges = np.interp(np.linspace(0, wound[-1], pairs + 1), wound, samples.omega[1:])

@@ -14,6 +14,7 @@ from spiceplug.fitting.rational.residues import regularised
 
 OPEN = 1e-9  # a real pole at this fraction of the lowest frequency stands for a series capacitor
 FARTHEST = 1e4
+_CONVERGED = 2e-3  # of the cost: a step that promises less is not taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def polish(
         # The second term keeps a pole that hardly matters from flying off.
         damping = np.diag(caution * (0.01 * np.diag(curvature) + cost) + 1e-14 * np.diag(curvature) + 1e-300)
         step = np.linalg.solve(curvature + damping, gradient)
-        if step @ gradient < 2e-3 * cost:
+        if step @ gradient < _CONVERGED * cost:
             break
         trial = landscape.bounded(_moved(poles, step, landscape.lowest), least_damping)
         outcome = landscape.linearise(trial)

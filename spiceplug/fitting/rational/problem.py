@@ -13,6 +13,8 @@ from spiceplug.fitting.rational.basis import complex_coefficients, order_of, sta
 DC_GAIN = 1 - 1e-9  # a lossless DC point is kept this far inside the passive set, so that the proof has room
 _DC_WEIGHT = 1e5
 _SEARCH_GROUPS = 16
+_NARROW_BAND = 0.02  # a sweep that starts above this share of its end leaves room for gain below it
+_FEW_RESPONSES, _MOST_RESPONSES = 3, 64  # fewer are not worth compressing, and more place the poles no better
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,9 @@ def priors(problem: Problem, strength: float) -> Samples:
     A response of ordinary size outside the band costs about `strength²`, and a huge one costs far more.
     """
     low = problem.lowest
-    below = low * np.array([0.0, 0.03, 0.2, 0.45, 0.7, 0.85]) if low > 0.02 or problem.impedance else np.zeros(1)
+    below = (
+        low * np.array([0.0, 0.03, 0.2, 0.45, 0.7, 0.85]) if low > _NARROW_BAND or problem.impedance else np.zeros(1)
+    )
     omega = np.concatenate([below, [1.06, 1.15, 1.3, 1.5, 1.8, 2.3, 3, 4.5, 7, 12, 25, 100, 1e4]])
     groups, _, columns = problem.samples.values.shape
     values = np.zeros((groups, len(omega), columns), complex)
@@ -181,7 +185,7 @@ def compressed(samples: Samples, negligible: float) -> Samples:
     if groups > _SEARCH_GROUPS:
         chosen = search_groups(groups)
         return Samples(samples.omega, samples.weight[chosen] * np.sqrt(groups / len(chosen)), samples.values[chosen])
-    if columns <= 3:
+    if columns <= _FEW_RESPONSES:
         return samples
     weighted = stacked(samples.values[0] * samples.weight[0, :, None])
     if columns <= len(weighted):
@@ -189,5 +193,5 @@ def compressed(samples: Samples, negligible: float) -> Samples:
     else:
         energy, left = np.linalg.eigh(weighted @ weighted.T)
         mixes = weighted.T @ (left / np.sqrt(np.maximum(energy, 1e-16 * energy[-1] + 1e-300)))
-    keep = int(np.clip(np.count_nonzero(np.cumsum(energy) > negligible**2), 1, 64))
+    keep = int(np.clip(np.count_nonzero(np.cumsum(energy) > negligible**2), 1, _MOST_RESPONSES))
     return replace(samples, values=samples.values @ mixes[:, : -keep - 1 : -1])

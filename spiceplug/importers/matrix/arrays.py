@@ -9,22 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, input_error
-from spiceplug.core.options import Options
-from spiceplug.core.origin import Origin
-from spiceplug.core.timing import loading
 from spiceplug.importers.cells import shown
+from spiceplug.importers.file import File
 from spiceplug.importers.matrix.mat_guard import numeric_variables
 from spiceplug.importers.matrix.nodes import Nodes, assemble
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
+from spiceplug.runtime.timing import loading
 
 _NUMERIC = ("double", "single", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "sparse")
 _USUAL_NAMES = ("m", "cm", "matrix", "coupling_matrix")
 
 
-def read_array(content: bytes, options: Options, origin: Origin) -> CouplingMatrix:
+def read_array(file: File, options: Options) -> CouplingMatrix:
+    content, origin = file.content, file.origin
     limits.MATRIX_BYTES.require(len(content), origin.name)
     origin = replace(origin, format="coupling matrix")
     if content.startswith(b"\x93NUMPY"):

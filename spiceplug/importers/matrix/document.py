@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
 from spiceplug.importers.cells import shown
 from spiceplug.importers.documents import require_keys, require_version
 from spiceplug.importers.matrix.nodes import Nodes, assemble
 from spiceplug.importers.matrix.notation import parse_entry
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
 
 KEYS = ("matrix", "matrix_imag", "capacitors", "ports", "non_resonating", "terminations", "version", "name", "note")
 

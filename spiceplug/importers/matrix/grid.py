@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
 from spiceplug.importers.cells import shown, split
 from spiceplug.importers.matrix.nodes import Nodes, assemble
 from spiceplug.importers.matrix.notation import matrix_lines, parse_entry
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
 
 _SOURCE, _LOAD = r"s|src|source|in|input", r"l|load|out|output"
 _PORT = re.compile(rf"(?:({_SOURCE})|({_LOAD})|p|port)[ _]?(\d{{0,3}})", re.IGNORECASE)

@@ -7,7 +7,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from spiceplug.core import limits
+from spiceplug.runtime import limits
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15

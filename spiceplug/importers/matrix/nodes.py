@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
 
 _SINGLE_PRECISION = 1e-6
 

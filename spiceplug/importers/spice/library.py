@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from spiceplug.core.errors import input_error
-from spiceplug.core.settings import did_you_mean
 from spiceplug.importers.spice.cards import Card, Library
 from spiceplug.importers.spice.elements import runnable
+from spiceplug.options.settings import did_you_mean
 
 MOST_ELEMENTS = 5_000_000
 _NODE_COUNT = dict.fromkeys("rlcbdfhivw", 2) | dict.fromkeys("jquz", 3) | dict.fromkeys("egmosty", 4) | {"k": 0}

@@ -7,12 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.importers.table.dialect import COMMENT
 from spiceplug.importers.table.header import Header, Shape, find_header
 from spiceplug.importers.table.rows import FREQUENCY_WORD, Rows, Words
 from spiceplug.importers.table.units import BASES
+from spiceplug.runtime import limits
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import re
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import input_error
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
 from spiceplug.importers.sweep import checked_ending
 from spiceplug.importers.table.blocks import Block
@@ -12,6 +11,7 @@ from spiceplug.importers.table.columns import Column
 from spiceplug.importers.table.names import unit_of
 from spiceplug.importers.table.rows import Rows
 from spiceplug.importers.table.units import parse_unit
+from spiceplug.options.modelling import Options
 
 _LOW = 9e3  # where network analysers start; a sweep that ends below it may be in MHz
 

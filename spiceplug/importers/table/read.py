@@ -7,7 +7,6 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import InputError, input_error
-from spiceplug.core.options import Options
 from spiceplug.core.origin import Origin
 from spiceplug.core.response import Response
 from spiceplug.importers.sweep import tidy
@@ -18,6 +17,7 @@ from spiceplug.importers.table.impedance import evaluate, stated_reference
 from spiceplug.importers.table.readings import scale_of
 from spiceplug.importers.table.rows import Rows
 from spiceplug.importers.table.units import Unit, parse_unit, unit_name
+from spiceplug.options.modelling import Options
 
 _OVERLOAD = (9.9e37, 9.91e37)  # what a SCPI instrument gives for infinity and for no reading
 

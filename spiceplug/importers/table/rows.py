@@ -8,11 +8,11 @@ from itertools import islice
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.importers.cells import plain
 from spiceplug.importers.table.dialect import COMMENT, MIXED, Dialect, find_dialect
 from spiceplug.importers.text import numbered_lines
+from spiceplug.runtime import limits
 
 FREQUENCY_WORD = re.compile(
     r"fr[eé]q|frec|frek|hz|omega|ω|rad.s|\b[fw](?:\b|_)|частот|频率|頻率|周波数|주파수", re.IGNORECASE

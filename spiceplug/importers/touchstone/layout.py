@@ -6,13 +6,13 @@ from collections import Counter
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import input_error
 from spiceplug.core.origin import Origin
 from spiceplug.importers.cells import shown
 from spiceplug.importers.touchstone.header import EXTENSION, Header, OptionLine
 from spiceplug.importers.touchstone.numbers import Numbers
+from spiceplug.runtime import limits
 
 
 def declared(header: Header, keyword: str, name: str) -> int | None:

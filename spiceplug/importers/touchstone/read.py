@@ -5,23 +5,26 @@ from itertools import chain, islice
 
 import numpy as np
 
-from spiceplug.core import limits
 from spiceplug.core.errors import input_error
 from spiceplug.core.origin import Origin
 from spiceplug.core.response import Response
+from spiceplug.importers.file import File
 from spiceplug.importers.sweep import checked_ending, tidy
-from spiceplug.importers.text import numbered_lines
 from spiceplug.importers.touchstone import layout, meaning
 from spiceplug.importers.touchstone.header import UNITS, Header, body, read_header
 from spiceplug.importers.touchstone.numbers import Numbers, read_numbers
-from spiceplug.importers.touchstone.size import require_declared_within_limits
+from spiceplug.importers.touchstone.size import require_size_within_limits
+from spiceplug.options.modelling import Options
+from spiceplug.runtime import limits
 
 
-def read_touchstone(text: str, origin: Origin) -> Response:
-    name = origin.name
-    lines = numbered_lines(text, limits.TOUCHSTONE_LINE, name)
+def read_touchstone(file: File, options: Options) -> Response:
+    name, origin, lines = file.name, file.origin, file.lines(limits.TOUCHSTONE_LINE)
+    if options.columns or options.frequency_unit:
+        origin = origin.warning("--columns and --frequency-unit are for tables; a Touchstone file states both")
     header = read_header(lines, name)
-    require_declared_within_limits(header, name)
+    require_size_within_limits(file, header)
+    text = file.text
     numbers = read_numbers(chain(filter(None, [header.first]), lines), header.options, name)
     if not len(numbers.values):
         raise input_error(name, "there are no data points below the header")

@@ -1,35 +1,32 @@
 """Refusing a Touchstone file that is too large, before its numbers are read or even decoded."""
 
 import re
-from itertools import islice
 
 import numpy as np
 
-from spiceplug.core import limits
-from spiceplug.importers.text import numbered_lines
+from spiceplug.importers.file import File
 from spiceplug.importers.touchstone import layout
-from spiceplug.importers.touchstone.header import Header, read_header
+from spiceplug.importers.touchstone.header import Header
 from spiceplug.importers.touchstone.numbers import read_numbers
+from spiceplug.runtime import limits
 
 _PIECE = 1 << 18
 _MANY_PORTS = 16
+_SAMPLE = 3000  # lines whose lengths show the number of ports
 
 
-def require_declared_within_limits(header: Header, name: str) -> None:
+def require_size_within_limits(file: File, header: Header) -> None:
+    """What the header declares, and for a large file also the count of its numbers."""
+    content, head, name = file.content, file.head, file.name
     ports = layout.declared(header, "number of ports", name) or layout.ports_by_name(name)
     layout.require_within_limits(layout.declared(header, "number of frequencies", name) or 1, ports or 1, name)
-
-
-def require_content_within_limits(content: bytes, head: str, name: str) -> None:
-    """`head` is the start of `content` as text, in whole lines."""
-    lines = numbered_lines(head, limits.TOUCHSTONE_LINE, name)
-    header = read_header(lines, name)
-    require_declared_within_limits(header, name)
-    if header.first is None:
+    if header.first is None or not file.large:
         return
     ports = layout.declared(header, "number of ports", name)
     if ports is None:
-        counts = read_numbers([header.first, *islice(lines, 3000)], header.options, name).counts
+        first = header.first[0]
+        lines = enumerate(head.split("\n", first + _SAMPLE)[first : first + _SAMPLE], first + 1)
+        counts = read_numbers([header.first, *lines], header.options, name).counts
         ports = layout.ports_by_layout(counts, name) if np.count_nonzero(counts % 2) > 2 else None
     # If few points fit in those lines there are many ports, and just how many changes the count of values little.
     ports = ports or max(_MANY_PORTS, layout.ports_by_name(name) or 0)

@@ -11,6 +11,8 @@ from spiceplug.core.arrays import Array
 from spiceplug.fitting.roots import Fractions
 from spiceplug.synthesizers.network.tree import CONSTANT, Group, only, tidy
 
+_TIE = 1e-9  # real parts that differ by less, over |Z|, differ by rounding
+
 
 def brune(function: Fractions) -> Group | None:
     """The network, or None where rounding has made the function one that is not passive."""
@@ -66,7 +68,7 @@ def _least_real_part(w: Fractions) -> tuple[float, float]:
     values = w.at(1j * omega)
     best = int(np.argmin(values.real))
     # An end needs no transformer, so it wins a tie.
-    lower = values[best].real < end[1] - 1e-9 * abs(values[best])
+    lower = values[best].real < end[1] - _TIE * abs(values[best])
     return (float(omega[best]), float(values[best].real)) if lower else end
 
 

@@ -14,6 +14,11 @@ _SIGMAS = 3
 _STRETCH = 15
 _ROUGH = 0.2  # the second difference of ln Z that about 10% of noise makes
 _WIDE = 1.3  # a narrower span of frequencies shows no trend that reaches to DC
+_PLATEAU = 0.9  # of the loss at the first point: with this much steady, the sweep shows the DC resistance
+_BELOW, _ABOVE = 0.7, 1.3  # how far from that resistance a model may be
+_LEAST_LEFT = 0.05  # without a plateau, the least of that loss that is taken to remain at DC
+_RISING = 1.02  # more than noise makes of a constant inductance
+_MOSTLY_STEADY = 0.7  # below this share, the intercept may be the curve of a loss that falls on to DC
 
 
 @dataclass(frozen=True)
@@ -75,12 +80,14 @@ def dc_rule(data: Response) -> DcRule:
     if np.median(np.angle(z[start])) <= 0:  # resistive, and if anything rising towards DC
         return DcRule(far, float(np.median(np.abs(z[start]))) / 3, kinds=(-1, 0))
     steady, first = _steady_loss(x, z)
-    low = 0.7 * steady if steady > 0.9 * first else 0.05 * first  # only a plateau shows the resistance itself
+    low = (
+        _BELOW * steady if steady > _PLATEAU * first else _LEAST_LEFT * first
+    )  # only a plateau shows the resistance itself
     inductance = z.imag / x
     # An inductance that rises with frequency may be a series capacitor below its resonance, which is no choke.
-    if np.median(inductance[-start.stop :]) > 1.02 * np.median(inductance[start]):
+    if np.median(inductance[-start.stop :]) > _RISING * np.median(inductance[start]):
         return DcRule(far, low, kinds=(-1, 0) if low else (-1, 0, 1))
-    return DcRule(far, low, 1.3 * first or abs(z[0]), (0,) if low else (0, 1))
+    return DcRule(far, low, _ABOVE * first or abs(z[0]), (0,) if low else (0, 1))
 
 
 def _first_quiet(z: Array) -> int:
@@ -102,5 +109,5 @@ def _steady_loss(x: Array, w: Array) -> tuple[float, float]:
     line = inverse @ wanted
     noise = np.linalg.norm(basis @ line - wanted) / np.sqrt(len(x) - 2) + 1e-12
     first = float(line.sum()) if line.sum() > _SIGMAS * noise * np.linalg.norm(inverse.sum(axis=0)) else 0.0
-    steady = first and line[0] > max(0.7 * first, _SIGMAS * noise * np.linalg.norm(inverse[0]))
+    steady = first and line[0] > max(_MOSTLY_STEADY * first, _SIGMAS * noise * np.linalg.norm(inverse[0]))
     return min(float(line[0]), first) if steady else 0.0, first

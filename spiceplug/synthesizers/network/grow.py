@@ -16,6 +16,9 @@ from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import NO_TERMS, Group, Path, Terms, added, only, replaced, tidy, walk
 
 _RESONANCES = 40  # frequencies at which a new resonator is tried
+BRANCH_DISCOUNT = 0.7  # a branch of n elements costs n to this power, since its parts are of no use alone
+_DAMPING = 0.05  # of the cost
+_RESONANT = 0.5  # a wider bandwidth over its centre is left to the damped branches
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ def larger(tangent: Tangent, target: Target, effort: Effort, wanted: Callable[[G
     cost = float(residual @ residual)
     # The damping keeps the old values from making room for the new one by more than a linear step can.
     strength, directions = np.linalg.eigh(tangent.rows @ tangent.rows.T)
-    whiten = directions.T / np.sqrt(np.abs(strength) + 0.05 * cost + 1e-14 * strength.max(initial=0) + 1e-200)[:, None]
+    whiten = (
+        directions.T / np.sqrt(np.abs(strength) + _DAMPING * cost + 1e-14 * strength.max(initial=0) + 1e-200)[:, None]
+    )
     basis = whiten @ tangent.rows
     explained = basis @ residual
     probes = np.vstack([basis, residual - explained @ basis]).view(complex)
@@ -65,7 +70,7 @@ def larger(tangent: Tangent, target: Target, effort: Effort, wanted: Callable[[G
         for kind in np.unique(family[:count][gain > 0]):
             best = int(np.argmax(gain * (family[:count] == kind)))
             elements = np.count_nonzero(branches[best]) + (0.5 in (site.share or ()))
-            found.append((gain[best] / elements**0.7, site, branches[best], amount[best], along[:-1, best]))
+            found.append((gain[best] / elements**BRANCH_DISCOUNT, site, branches[best], amount[best], along[:-1, best]))
     forms = {network.form}
     for _, site, terms, amount, overlap in sorted(found, key=lambda entry: -entry[0]):
         effort.left -= 25 * tangent.layout.groups
@@ -97,7 +102,7 @@ def _branches(target: Target, residual: Array) -> tuple[Array, Array]:
         np.searchsorted(mass, mass[-1] * (np.arange(_RESONANCES) + 0.5) / _RESONANCES).clip(0, len(mass) - 1)
     )
     for centre, spacing in zip(omega[worst], np.gradient(omega)[worst], strict=True):
-        rows += [[centre**2, width, 1] for width in (2 * spacing, 8 * spacing) if width < 0.5 * centre]
+        rows += [[centre**2, width, 1] for width in (2 * spacing, 8 * spacing) if width < _RESONANT * centre]
     rows += [[centre**2, 0.7 * centre, 1] for centre in corners]
     rows += [[centre**2, 0.1 * centre, 1] for centre in (omega[0] / 1.3, omega[-1] * 1.1, omega[-1] * 1.5)]
     branches = np.array(rows, float)

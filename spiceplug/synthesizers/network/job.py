@@ -10,25 +10,31 @@ from spiceplug.core.arrays import rms
 from spiceplug.core.circuit import Circuit, Design
 from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import Goal, deviation, goal_for, noise_level, noise_share, rms_error
-from spiceplug.core.options import Options
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_error, format_quantity
-from spiceplug.fitting.glitches import glitch_warnings, without_glitches
 from spiceplug.fitting.rational.fit import fit_rational
 from spiceplug.fitting.rational.gauge import Candidate
 from spiceplug.fitting.roots import Fractions
+from spiceplug.measurement.glitches import glitch_warnings, without_glitches
+from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.network.brune import brune
 from spiceplug.synthesizers.network.impedance import impedance
+from spiceplug.synthesizers.network.netlisting import wire
 from spiceplug.synthesizers.network.refine import EXACT, Effort, Fit, doubted, polish, rated, uncertainties
 from spiceplug.synthesizers.network.search import MARGIN, Search
 from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import Group, recoupled
-from spiceplug.synthesizers.network.wiring import wire
 
 _POLISH = 2e5
 _UNNOTICED = 1e-4  # an error that nobody who gave no tolerance will mind
 # Where the aim is out of reach and no tolerance is given, the factor that a plainer circuit may be further off.
 _FAVOUR = 1.5
+_NEAR_NOISE, _MOST_NOISE = 1.5, 0.1  # the estimate of noise is rough, and above 10% it may be an under-sampled curve
+_WHITE = 0.8  # the share of white noise in a residual that has nothing left to fit
+_NEAR = 1.1  # errors within this factor are as good as each other
+_MOST_BY_CHANCE = 0.3  # the most that fitting noise is taken to gain
+_AT_DC = 1e-5  # of the lowest frequency: no sweep tells such a pole from a series capacitor
+_SAME_CAPACITOR = 0.02  # about what the low end of a sweep can tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,7 @@ class Job:
     def brune(self) -> Group | None:
         """The exact realisation of the function, with a pole that is all but at DC taken as a series capacitor."""
         poles = self.function.poles
-        near = (np.abs(poles) < 1e-5 * self.target.omega[0]) & (poles.imag == 0) & (not self.target.dc.measured)
+        near = (np.abs(poles) < _AT_DC * self.target.omega[0]) & (poles.imag == 0) & (not self.target.dc.measured)
         return brune(replace(self.function, poles=np.where(near, 0, poles)))
 
     @cached_property
@@ -97,7 +103,10 @@ class Job:
         """Whether what the network misses is small, white, and no more than the scatter of the data."""
         z = impedance(network, np.maximum(2 * np.pi * self.data.frequency, self.target.dc.omega))
         left = deviation(z, self.smooth, self.goal.metric)
-        return rms(left) < min(1.5 * noise_level(self.smooth, self.goal.metric), 0.1) and noise_share(left) > 0.8
+        return (
+            rms(left) < min(_NEAR_NOISE * noise_level(self.smooth, self.goal.metric), _MOST_NOISE)
+            and noise_share(left) > _WHITE
+        )
 
     def as_good(self, fit: Fit, error: float) -> bool:
         """Whether a fit can stand in for a model with this error: it passes if that does, and is about as close."""
@@ -108,23 +117,24 @@ class Job:
         by_chance = len(self.function.poles) / self.target.observations  # what the other gains by fitting noise
         return (
             fit.score
-            <= ((1.1 if self.goal.strict or error <= self.goal.aim else _FAVOUR) + min(by_chance, 0.3)) * error
+            <= ((_NEAR if self.goal.strict or error <= self.goal.aim else _FAVOUR) + min(by_chance, _MOST_BY_CHANCE))
+            * error
         )
 
     def search(
-        self, seeds: Iterable[Group], form: Callable[[Group], bool], work: float, curious: bool = False
+        self, seeds: Iterable[Group], form: Callable[[Group], bool], work: float, past_aim: bool = False
     ) -> Fit | None:
         """The best network of this `form`, polished on all the data. `work` is in units of about a second."""
         most = np.inf if self.options.order is None else self.options.order
         effort = Effort(1e6 * work)
-        search = Search(self.coarse, self.goal, lambda net: net.degree <= most and form(net), effort, curious)
+        search = Search(self.coarse, self.goal, lambda net: net.degree <= most and form(net), effort, past_aim)
         with np.errstate(all="ignore"):
             found = search.run(dict.fromkeys(start for seed in seeds for start in self._starts(seed)))
             if found is None:
                 return None
             # A smaller network that only just misses may pass once it is polished on the true error.
             fewer = search.front.get(found.network.size - 1, [])[:1]
-            close = [fit for fit in fewer if not curious and fit.score < 1.1 * self.goal.aim]
+            close = [fit for fit in fewer if not past_aim and fit.score < _NEAR * self.goal.aim]
             polished = [polish(fit.network, self.target, Effort(_POLISH)) for fit in [found, *close]]
             best = min((doubted(fit, self.target) for fit in polished), key=search.rank)
             return self._loosened(best if search.rank(best)[0] <= search.rank(found)[0] else found)
@@ -176,7 +186,7 @@ class Job:
         omega = self.target.omega[:1]
         z, slope = self.function.at(1j * omega)[0], self.function.derivative(1j * omega)[0].real
         elastance = float(omega[0] * (omega[0] * slope - z.imag)) / 2  # of X = ωL − 1/(ωC), from X and dX/dω
-        if abs(elastance * given - 1) < 0.02:
+        if abs(elastance * given - 1) < _SAME_CAPACITOR:
             return []
         shown = format_quantity(1 / elastance, "F", 3) if elastance * given > 0.01 and z.imag < 0 else "none"
         return [f"the coupling capacitor is given as {format_quantity(given, 'F')}, but the data shows {shown}"]

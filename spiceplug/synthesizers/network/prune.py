@@ -8,6 +8,9 @@ from spiceplug.synthesizers.network.refine import Tangent, cost_of
 from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import SLOPE, Group, added, only, replaced, tidy, walk, with_term
 
+_DAMPING = 0.02  # of the cost
+_IDLE = 0.5  # of the spare cost: what the elements that go all at once may add up to
+
 
 def smaller(tangent: Tangent, target: Target, spare: float) -> Iterator[Group]:
     """Smaller networks, the most promising first. The cost can rise by about `spare` before it matters.
@@ -21,11 +24,11 @@ def smaller(tangent: Tangent, target: Target, spare: float) -> Iterator[Group]:
     cost = float(np.vdot(tangent.residual, tangent.residual).real)
     size = np.sqrt(normal.diagonal()) + 1e-100
     # The damping rules out making up for a value by changes too large for a linear step.
-    damping = 1e-13 + 0.02 * (cost + spare) / size**2
+    damping = 1e-13 + _DAMPING * (cost + spare) / size**2
     covariance = np.linalg.inv(normal / np.outer(size, size) + np.diag(damping)) / np.outer(size, size)
     places = np.column_stack([tangent.layout.owner, tangent.layout.power])[tangent.free].tolist()
     alone = np.argsort(size)
-    idle = alone[np.cumsum(size[alone]) ** 2 < 0.5 * spare]
+    idle = alone[np.cumsum(size[alone]) ** 2 < _IDLE * spare]
     if len(idle) > 1:
         yield _without_all(network, [places[index] for index in idle])
     for index in np.argsort(-covariance.diagonal()):

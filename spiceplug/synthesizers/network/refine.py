@@ -14,6 +14,7 @@ EXACT = 1e-10  # errors below this are the rounding of the data
 _UNSEEN = 2.0  # how much worse a network may be expected to do at frequencies that it was not fitted to
 _PULL = 3.0  # breaching an inferred DC rule by a factor e counts as this many times the error
 _MOST_BLAME = 100.0  # so a network that fits this much better overrules the inference
+_CONVERGED = 2e-3  # of the cost: close enough to rank networks by
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def cost_of(network: Group, target: Target) -> float:
 
 
 def refine(
-    network: Group, target: Target, effort: Effort, steps: int = 30, gain: float = 2e-3, pull: float | None = None
+    network: Group, target: Target, effort: Effort, steps: int = 30, gain: float = _CONVERGED, pull: float | None = None
 ) -> Group:
     """The nearest optimum, or as near as steps that each take `gain` off the cost lead."""
     if target.held:

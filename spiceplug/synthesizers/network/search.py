@@ -6,10 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from spiceplug.core import progress
 from spiceplug.core.metrics import Goal
 from spiceplug.core.units import format_error
-from spiceplug.synthesizers.network.grow import larger
+from spiceplug.runtime import progress
+from spiceplug.synthesizers.network.grow import BRANCH_DISCOUNT, larger
 from spiceplug.synthesizers.network.impedance import Layout
 from spiceplug.synthesizers.network.prune import smaller
 from spiceplug.synthesizers.network.refine import (
@@ -31,17 +31,24 @@ MARGIN = 0.9995  # room for ngspice's rounding
 _KEPT = 3  # networks of each size
 _PATIENCE = 3  # steps of growth that may fail to pay
 _NEARBY = 3  # how many elements from the best size a network may be, to be worth varying
+_PRICE, _STRICT_PRICE = 0.016, 0.008  # in ln(error) per element; a given tolerance is worth more elements
+_BY_CHANCE = 4  # over the observations: eight times what one unknown gains on pure noise
+_INTRICACY = 0.15  # of an element's price: enough to break a tie only
+_HALVING = 0.7  # ln 2
+_AFTER_SEEDS, _AFTER_PRUNING, _AFTER_GROWING = 0.6, 0.4, 0.15  # the share of the work that each stage leaves
+_TINY = 4
+_LARGER_TRIED, _SMALLER_TRIED = 5, 4  # the linear estimates rank well enough that later ones seldom win
 
 
 @dataclass
 class Search:
-    """`allowed` limits the forms. With `curious`, an element beyond the aim is kept if it halves the error."""
+    """`allowed` limits the forms. With `past_aim`, an element beyond the aim is kept if it halves the error."""
 
     target: Target
     goal: Goal
     allowed: Callable[[Group], bool]
     effort: Effort
-    curious: bool = False
+    past_aim: bool = False
     breadth: int = 1
     front: dict[int, list[Fit]] = field(default_factory=dict)
     varied: set[tuple[bool, str, float]] = field(default_factory=set)
@@ -49,20 +56,20 @@ class Search:
     @property
     def price(self) -> float:
         """The fall in ln(error) that pays for one element: well above what fitting noise would gain."""
-        return (0.008 if self.goal.strict else 0.016) + 4 / self.target.observations
+        return (_STRICT_PRICE if self.goal.strict else _PRICE) + _BY_CHANCE / self.target.observations
 
     def worth(self, fit: Fit) -> float:
         return self.merit(fit) + self.price * fit.network.size
 
     def merit(self, fit: Fit) -> float:
         """ln(error), and a little for intricacy: of networks that the data cannot tell apart, the plainest wins."""
-        return float(np.log(fit.score)) + 0.15 * self.price * fit.network.intricacy / (1 + fit.network.size / 10)
+        return float(np.log(fit.score)) + _INTRICACY * self.price * fit.network.intricacy / (1 + fit.network.size / 10)
 
     def rank(self, fit: Fit) -> tuple[int, float, float]:
         """Lower is better: the fewest elements within the aim, and else the least error for the elements spent."""
         if fit.score > MARGIN * self.goal.aim:
             return 1 + (fit.score > MARGIN * self.goal.limit), self.worth(fit), fit.score
-        return 0, fit.network.size + self.curious * self.merit(fit) / (0.7 + self.price), self.merit(fit)
+        return 0, fit.network.size + self.past_aim * self.merit(fit) / (_HALVING + self.price), self.merit(fit)
 
     def fits(self) -> list[Fit]:
         return [fit for fits in self.front.values() for fit in fits]
@@ -81,11 +88,13 @@ class Search:
         starts: list[Fit] = []
         for seed in sorted(filter(self.permits, seeds), key=lambda seed: cost_of(seed, self.target)):
             # A tiny seed costs next to nothing, and is the only one from which a quite different network can grow.
-            if (not starts or self.effort.left > 0.6 * whole or seed.size < 4) and (fit := self.tried(seed, 60)):
+            if (not starts or self.effort.left > _AFTER_SEEDS * whole or seed.size < _TINY) and (
+                fit := self.tried(seed, 60)
+            ):
                 starts.append(fit)
-        ends = [self.pruned(fit, 0.4 * whole) for fit in sorted(starts, key=self.rank)]
+        ends = [self.pruned(fit, _AFTER_PRUNING * whole) for fit in sorted(starts, key=self.rank)]
         for fit in sorted(ends, key=self.rank):
-            self.grown(fit, 0.15 * whole)
+            self.grown(fit, _AFTER_GROWING * whole)
         self.vary()
         if self.goal.strict and self.front and self.rank(self.leader())[0]:  # a miss is worth a wider look
             self.breadth, self.varied = 3, set()
@@ -134,10 +143,12 @@ class Search:
             return self.permits(network) and network.at_dc in kinds and network.form != fit.network.form
 
         if grow:
-            trials = islice(larger(tangent, self.target, self.effort, wanted), 5 * self.breadth)
+            trials = islice(larger(tangent, self.target, self.effort, wanted), _LARGER_TRIED * self.breadth)
         else:
-            spare = max(self.goal.aim**2 - fit.error**2 if not self.curious else 0, 2 * self.price * fit.error**2)
-            trials = islice(filter(wanted, smaller(tangent, self.target, spare + EXACT**2)), 4 * self.breadth)
+            spare = max(self.goal.aim**2 - fit.error**2 if not self.past_aim else 0, 2 * self.price * fit.error**2)
+            trials = islice(
+                filter(wanted, smaller(tangent, self.target, spare + EXACT**2)), _SMALLER_TRIED * self.breadth
+            )
         found = []
         for trial in trials:
             if new := self.tried(trial):
@@ -164,14 +175,16 @@ class Search:
         record, misses = self.rank(fit), 0
         while self.effort.left > reserve and misses < _PATIENCE and fit.score > EXACT:
             leader = self.leader()
-            done = self.rank(leader)[0] == 0 and not self.curious
+            done = self.rank(leader)[0] == 0 and not self.past_aim
             if done and fit.network.size >= leader.network.size:
                 return
             progress.report(f"{fit.network.size} elements, rms error {format_error(fit.error, self.goal.metric)}")
             if not (found := self.neighbours(fit, True)):
                 return
             size, score = fit.network.size, fit.score
-            fit = min(found, key=lambda new: np.log(new.score / score) / max(new.network.size - size, 1) ** 0.7)
+            fit = min(
+                found, key=lambda new: np.log(new.score / score) / max(new.network.size - size, 1) ** BRANCH_DISCOUNT
+            )
             fit = self.pruned(fit, reserve) if self.rank(fit) < record else fit
             record, misses = (self.rank(fit), 0) if self.rank(fit) < record else (record, misses + 1)
 

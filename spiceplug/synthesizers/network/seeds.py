@@ -12,6 +12,9 @@ from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import Group, Terms, chain, only, tidy
 
 _TRACE = 0.01  # of its arm's immittance: the loss to start from where the extraction gives none
+# How far beyond the band roots are kept, and whether only the resonant ones are.
+_REACHES = ((1.5, True), (1.5, False), (5, False), (100, False))
+_AT_DC = 1e-3  # of the lowest frequency: a seed takes such a pole as a series capacitor
 
 
 def single_elements(target: Target) -> Iterator[Group]:
@@ -31,7 +34,7 @@ def factorings(function: Fractions, target: Target) -> list[Factored]:
     low, high = target.omega[0], target.omega[-1]
     zeros, poles = function.zeros(), function.poles
     ways = {}
-    for reach, resonant in ((1.5, True), (1.5, False), (5, False), (100, False)):
+    for reach, resonant in _REACHES:
         above, below = (
             factors_of(
                 roots[(np.abs(roots) > low / reach) & (np.abs(roots) < high * reach) & ((roots.imag != 0) >= resonant)]
@@ -106,7 +109,7 @@ def _branches(w: Fractions, omega: Array) -> Group:
             inner = Group((0.0, a * zero / size**2, a / size**2))
             children.append(Group((0.0, (2 * rate - zero) / a, 1 / a), (inner,)))
         elif pole.imag == 0 and residue.real > 0:
-            if size < 1e-3 * omega[0]:
+            if size < _AT_DC * omega[0]:
                 inverse += residue.real
             else:
                 children.append(Group((0.0, rate / residue.real, 1 / residue.real)))

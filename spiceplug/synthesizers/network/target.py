@@ -11,6 +11,8 @@ from spiceplug.core.response import Z0, Response
 from spiceplug.synthesizers.network.dc import DcRule, dc_rule
 from spiceplug.synthesizers.network.impedance import Layout, powers_of
 
+_WORTH_MERGING = 1.3  # times the points wanted; fewer would save no time
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -57,7 +59,7 @@ class Target:
     def merged(self, guide: Array, points: int) -> "Target":
         """About `points` samples, each the mean of neighbours over which `guide`, a smooth fit, changes little."""
         count = len(self.omega)
-        if count < 1.3 * points or not (np.isfinite(guide).all() and guide.all()):
+        if count < _WORTH_MERGING * points or not (np.isfinite(guide).all() and guide.all()):
             return self
         bend = np.abs(np.log(guide[1:] / guide[:-1]))
         stride = np.diff(np.log(self.omega))

@@ -1,0 +1,1 @@
+"""The pin benches, whole: options, wiring, steady state, immunity, emission and the result."""

@@ -1,0 +1,97 @@
+"""A user's model placed on the pin bench."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from spiceplug.core.errors import InputError, input_error
+from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.emc.bench import PinBench
+from spiceplug.emc.options import BenchOptions, Termination
+from spiceplug.importers.spice.library import Extract, extract
+from spiceplug.importers.spice.pins import pin_named, wired
+from spiceplug.options.settings import did_you_mean
+from spiceplug.workflows.loading import load_library
+
+_DEFINED = re.compile(r"^\.(?:subckt|model|func) ([^\s(]+)|^\.param (.*)", re.MULTILINE)
+
+
+def on_bench(chosen: Extract, options: BenchOptions) -> tuple[PinBench, tuple[str, ...]]:
+    """The bench, and warnings about how the model was read."""
+    _require_consistent(options)
+    named = [
+        pin_named(chosen.pins, word, chosen.file) for word in (options.pin, *(t.pin for t in options.terminate)) if word
+    ]
+    # A model that uses node 0 may have no reference pin; naming its last pin says so.
+    ports = len(chosen.pins) if chosen.grounded and not options.pins and set(chosen.pins[-1:]) & set(named) else None
+    model, warnings = wired(chosen, ports, options.pins)
+    if not options.pin and len(model.ports) > 1:
+        raise input_error(
+            chosen.file,
+            f"{model.name} has {len(model.pins)} pins ({' '.join(model.pins[:12])}), where a single pin's model has 2; "
+            "choose the one under test with --pin",
+        )
+    pin = named[0] if options.pin else model.ports[0]
+    if clash := [name for name in named if name in model.reference] or [
+        name for name in named[bool(options.pin) :] if name == pin
+    ]:
+        role = "the pin under test" if clash[0] == pin and pin not in model.reference else "the reference"
+        raise input_error(chosen.file, f"{clash[0]} is {role}, so it cannot be used there; --pins names the reference")
+    nodes = {name: f"other{index}" for index, name in enumerate(model.pins, 1)} | dict.fromkeys(model.reference, "0")
+    nodes[pin] = "pin"
+    given = {t.pin and pin_named(model.pins, t.pin, chosen.file): t for t in options.terminate}
+    usual = given.get("", Termination("", "R", 50.0))
+    loads = tuple(
+        replace(given.get(name, usual if name in model.ports else Termination("", "open")), pin=node)
+        for name, node in nodes.items()
+        if node.startswith("other")
+    )
+    path, more = _path(options, model) if options.path is not None else (None, ())
+    return PinBench(
+        model, tuple(nodes.values()), loads, _probe(chosen, nodes, options.probe), path, options
+    ), warnings + more
+
+
+def _require_consistent(options: BenchOptions) -> None:
+    if options.bias_voltage and not (options.bias_inductor or options.bias_resistor):
+        raise InputError("--bias-voltage needs --bias-inductor or --bias-resistor to reach the pin")
+    if options.path is not None and (
+        options.series_resistor or options.coupling_capacitor != BenchOptions.coupling_capacitor
+    ):
+        raise InputError("--path takes the place of --coupling-capacitor and --series-resistor; give one or the other")
+    if options.bench == "emission" and (options.transient or options.limit or options.probe):
+        raise InputError("--transient, --limit and --probe belong to the injection bench, not to --bench emission")
+    if options.limit_on == "shift" and not options.transient:
+        raise InputError("--limit-on shift needs --transient: a small-signal run has no DC shift")
+
+
+def _probe(chosen: Extract, nodes: dict[str, str], wanted: str | None) -> str:
+    if wanted is None:
+        return "pin"
+    known = {node: f"xmodel.{node}" for node in chosen.nodes - {"0", "gnd"}} | {k.lower(): v for k, v in nodes.items()}
+    node = known.get(wanted.lower(), f"xmodel.{wanted.lower()}" if "." in wanted else None)
+    if node is None or not re.fullmatch(r"[\w.+-]+", node):
+        hint = did_you_mean(wanted.lower(), list(known)) or f"; it has {' '.join(sorted(known)[:20])}"
+        raise input_error(chosen.file, f"{chosen.name} has no node {wanted!r} that can be probed{hint}")
+    if node == "0":
+        raise input_error(chosen.file, f"{wanted} is the reference, which is always at 0 V; probe another node")
+    return node
+
+
+def _path(options: BenchOptions, model: Subcircuit) -> tuple[Subcircuit, tuple[str, ...]]:
+    """The path's two-port, with any name that the pin's model also defines changed."""
+    library = load_library(options.path)
+    chosen = extract(library, options.path_subckt, (2, 3))
+    if len(chosen.pins) == 2:
+        chosen = replace(chosen, grounded=True)  # a part in series needs no ground
+    for name in _defined(chosen.text) & _defined(model.text):
+        word = re.compile(rf"(?<=[^\w.\n]){re.escape(name)}(?!\w)", re.IGNORECASE)
+        renamed = [word.sub(r"\g<0>_path", f" {item}")[1:] for item in (chosen.name, *chosen.pins)]
+        chosen = replace(chosen, text=word.sub(r"\g<0>_path", chosen.text), name=renamed[0], pins=tuple(renamed[1:]))
+    path, warnings = wired(chosen, 2, None)
+    return path, library.origin.warnings + warnings
+
+
+def _defined(text: str) -> set[Any]:
+    found = _DEFINED.findall(text.lower())
+    return {name for single, several in found for name in [single, *re.findall(r"(\w+)\s*=", several)] if name}

@@ -1,0 +1,1 @@
+"""What is done to data once it is read: fixtures, de-embedding and figures of quality."""

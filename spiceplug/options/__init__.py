@@ -1,0 +1,1 @@
+"""Each option's one declaration, and its parser. Nothing here imports numerics."""

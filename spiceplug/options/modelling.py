@@ -1,0 +1,101 @@
+"""The options of `build`, `check`, `info`, `convert` and `poles`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from spiceplug.core.names import spice_name
+from spiceplug.options.settings import (
+    count,
+    file_or_data,
+    frequency_band,
+    list_of,
+    one_of,
+    quantity,
+    setting,
+    switch,
+    text,
+)
+
+METHODS = ("auto", "ladder", "foster", "rlc", "rational", "coupling")
+FIXTURES = ("reflection", "series", "shunt")
+DIALECTS = ("ngspice", "ltspice", "pspice", "hspice", "spectre")
+SYMBOLS = {"kicad": ".kicad_sym", "ltspice": ".asy"}
+
+
+def model_suffix(dialect: str) -> str:
+    """Spectre reads a file in its own language only if it is named `.scs`."""
+    return ".scs" if dialect == "spectre" else ".cir"
+
+
+_READERS = "read build check info convert"
+
+
+def _reading(default: Any, parse: Any, metavar: str | None, help: str) -> Any:
+    return setting(default, parse, metavar, help, "reading the data", _READERS)
+
+
+def _removing(parse: Any, metavar: str, help: str) -> Any:
+    return setting(None, parse, metavar, help, "de-embedding", _READERS)
+
+
+def _matrix(parse: Any, metavar: str, help: str) -> Any:
+    return setting(None, parse, metavar, help, "coupling matrices", _READERS + " poles")
+
+
+def _model(default: Any, parse: Any, metavar: str | None, help: str, commands: str = "build") -> Any:
+    return setting(default, parse, metavar, help, "the model", commands)
+
+
+def _proof(default: Any, parse: Any, metavar: str | None, help: str, commands: str = "build check") -> Any:
+    return setting(default, parse, metavar, help, "the verdict", commands)
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = _model("auto", one_of(*METHODS), "|".join(METHODS), "how to make the circuit (default: auto)")
+    name: str | None = _model(None, spice_name, "NAME", "the subcircuit's name (default: from the input's name)")
+    order: int | None = _model(
+        None, count(0, 2000), "N", "at most N poles; in a readable circuit, N inductors and capacitors"
+    )
+    dialect: str = _model("ngspice", one_of(*DIALECTS), "|".join(DIALECTS), "the simulator to write for")
+    coupling_capacitor: float | None = _model(None, quantity("F"), "C", "ladder: the known first series capacitor")
+    no_refine: bool = _model(False, switch, None, "ladder: extract from the resonances only, with no least squares")
+    termination: str | None = _model(None, one_of("short", "open"), "short|open", "foster: what the part is at DC")
+    subckt: str | None = _model(None, text, "NAME", "which subcircuit of the file", "check")
+    pins: tuple[str, ...] | None = _model(
+        None, list_of(text), "A,B,…", "its pins in port order, then the reference pin or 0", "check"
+    )
+
+    tol: float | None = _proof(None, quantity(), "X", "the rms error to meet, such as 1% or 1e-3")
+    metric: Literal["relative", "absolute"] | None = _proof(
+        None, one_of("relative", "absolute"), "relative|absolute", "default: relative for impedance, absolute for S"
+    )
+    allow_active: bool = _proof(False, switch, None, "accept gain: the model must be stable, and need not be passive")
+    every_port: bool = _proof(False, switch, None, "above 16 ports, drive each in turn, not all at random", "build")
+    timeout: float | None = _proof(None, quantity("s"), "T", "time limit of one ngspice run (default: 60s and up)")
+
+    fixture: str | None = _reading(None, one_of(*FIXTURES), "|".join(FIXTURES), "how a two-terminal part was mounted")
+    band: tuple[float, float] | None = _reading(None, frequency_band, "LOW:HIGH", "use these frequencies only")
+    columns: tuple[str, ...] | None = _reading(
+        None, list_of(str), "A,B,…", "what a table's columns hold, such as f,r,x or f,-,mag,deg"
+    )
+    frequency_unit: str | None = _reading(None, text, "UNIT", "of a table's frequencies: Hz, kHz, MHz, GHz or rad/s")
+
+    open: Any = _removing(file_or_data, "FILE", "the fixture measured with nothing in it")
+    short: Any = _removing(file_or_data, "FILE", "the fixture measured with a short in it")
+    compensation: str | None = _removing(
+        one_of("series-first", "line", "shunt-first"),
+        "series-first|line|shunt-first",
+        "its layout (default: from the two files)",
+    )
+    delay: float | None = _removing(quantity("s", signed=True), "T", "one-way delay of a 50 Ω port extension")
+    remove_series_c: float | None = _removing(quantity("F"), "C", "a DC block in series with the part")
+
+    center: float | None = _matrix(quantity("Hz"), "F", "the filter's centre frequency")
+    bandwidth: float | None = _matrix(quantity("Hz"), "B", "its bandwidth in hertz")
+    q: float | None = _matrix(quantity(), "Q", "the unloaded Q of every resonator")
+    ports: tuple[int, ...] | None = _matrix(list_of(count()), "I,J,…", "port nodes, from 1 (default: first and last)")
+    non_resonating: tuple[int, ...] | None = _matrix(list_of(count()), "I,J,…", "nodes that are no resonators, from 1")
+    terminations: tuple[float, ...] | None = _matrix(
+        list_of(quantity(), 2), "RS,RL", "read an N×N matrix, with these normalised source and load resistances"
+    )

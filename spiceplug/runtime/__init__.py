@@ -1,0 +1,1 @@
+"""Child processes, atomic files, progress, timing and size limits."""
