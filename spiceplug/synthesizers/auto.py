@@ -14,7 +14,6 @@ from spiceplug.synthesizers.network.refine import Fit, rated
 from spiceplug.synthesizers.network.search import MARGIN
 
 _LONGEST_LADDER = 40  # poles; a longer ladder takes seconds to refine, and reads no better than other forms
-_ALSO_FAILING = 2  # how much closer a rational model must be to replace a network, when neither passes
 
 
 def synthesize(data: Response, options: Options) -> Design:
@@ -46,15 +45,24 @@ def _chosen(job: Job, fits: dict[str, Fit]) -> Design:
     """The smallest network that is as good as the best model; on a tie, the one that was tried first."""
     notes = [f"tried {method}: {job.summary(fit)}" for method, fit in fits.items()]
     least = min(fit.score for fit in fits.values())
-    if rival := _rival(job, least):
+    rival = _rival(job, least)
+    errors = [fit.error for fit in fits.values()]
+    closest = min(errors + ([rival.error] if rival else []))
+    missed = job.goal.strict and closest > job.goal.limit
+    if rival:
         fallback = rational.design_of(rival.model, job.data, job.options)
         notes.append(f"tried rational: {job.tally(len(fallback.circuit.elements), rival.error)}")
-        to_match = rival.error * (1 if rival.error <= job.goal.limit else _ALSO_FAILING)
-        if not any(job.as_good(rated(fit.network, job.target), to_match) for fit in fits.values()):
+        matched = (job.as_good(rated(fit.network, job.target), rival.error) for fit in fits.values())
+        if closest < min(errors) if missed else not any(matched):
             notes.append("chose rational: no network of positive parts came as close")
             return replace(
                 fallback, notes=tuple(notes), warnings=glitch_warnings(job.data, job.smooth, rival is not job.rational)
             )
+    if missed:
+        method = min(fits, key=lambda method: fits[method].error)
+        return job.design(
+            fits[method], method, [*notes, f"chose {method}: the closest fit, as none meets the tolerance"]
+        )
     good = [method for method, fit in fits.items() if job.as_good(fit, least)]
     method = min(good or fits, key=lambda method: fits[method].network.size)
     why = "that meet the tolerance" if fits[method].error <= job.goal.aim else "among the closest fits"
@@ -67,6 +75,8 @@ def _rival(job: Job, least: float) -> Candidate | None:
         whole = job.fitted(job.data)
         if whole.error <= job.goal.limit:
             return whole
+    if job.rational.error > job.goal.limit and 2 * job.rational.model.order >= job.target.observations:
+        return None  # with as many unknowns as the data has numbers, being closer at the samples shows nothing
     if job.options.allow_active and least <= MARGIN * job.goal.limit:
         loaded = replace(job.function, constant=job.function.constant + Z0)
         if (loaded.zeros().real > 0).any():  # it would oscillate in the test bench

@@ -117,3 +117,10 @@ def test_a_stub_sampled_exactly_on_its_pole_and_its_zero_is_modelled(tmp_path, e
     assert spiceplug.check(model, path).passed and len(spiceplug.read(path).frequency) == len(f)
     at_half = model.verdict.simulated.z[40]  # an eighth of a wavelength
     assert at_half == pytest.approx(-end * 50j, rel=0.01)
+
+
+@pytest.mark.parametrize("data", [noisy(coil(LOG_SWEEP[::5]), 0.03), noisy(coil(), 0.01, seed=1)])
+def test_when_every_model_misses_the_tolerance_the_closest_is_returned(data):
+    auto, rational = (spiceplug.build(data, method=method, tol=1e-4) for method in ("auto", "rational"))
+    assert not auto.passed
+    assert auto.verdict.error.rms <= rational.verdict.error.rms * (1 + 1e-6)
