@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from spiceplug.core.errors import InputError
 from spiceplug.core.names import spice_name
 from spiceplug.options.settings import (
     count,
@@ -16,9 +17,11 @@ from spiceplug.options.settings import (
     text,
 )
 
-METHODS = ("auto", "ladder", "foster", "rlc", "rational", "coupling")
+METHODS = ("auto", "ladder", "foster", "rlc", "rational", "coupling", "delay")
 FIXTURES = ("reflection", "series", "shunt")
 DIALECTS = ("ngspice", "ltspice", "pspice", "hspice", "spectre")
+CORNERS = ("typ", "min", "max")
+STATES = ("off", "high", "low")
 SYMBOLS = {"kicad": ".kicad_sym", "ltspice": ".asy"}
 
 
@@ -50,6 +53,24 @@ def _proof(default: Any, parse: Any, metavar: str | None, help: str, commands: s
     return setting(default, parse, metavar, help, "the verdict", commands)
 
 
+def _ibis(default: Any, parse: Any, metavar: str | None, help: str) -> Any:
+    return setting(default, parse, metavar, help, "IBIS files", "build")
+
+
+def _pairs(given: Any) -> tuple[tuple[int, int], ...]:
+    """`1,2:3,4`, or a list of pairs."""
+    try:
+        pairs = tuple(map(list_of(count(), 2), given if isinstance(given, list | tuple) else str(given).split(":")))
+    except InputError:
+        pairs = ()
+    if not pairs:
+        raise InputError(f"cannot read {given!r}; give the plus and minus port of each pair, like 1,2:3,4")
+    ports = [port for pair in pairs for port in pair]
+    if twice := [port for port in ports if ports.count(port) > 1]:
+        raise InputError(f"port {twice[0]} appears twice; a port belongs to one pair at most")
+    return pairs
+
+
 @dataclass(frozen=True)
 class Options:
     method: str = _model("auto", one_of(*METHODS), "|".join(METHODS), "how to make the circuit (default: auto)")
@@ -61,6 +82,8 @@ class Options:
     coupling_capacitor: float | None = _model(None, quantity("F"), "C", "ladder: the known first series capacitor")
     no_refine: bool = _model(False, switch, None, "ladder: extract from the resonances only, with no least squares")
     termination: str | None = _model(None, one_of("short", "open"), "short|open", "foster: what the part is at DC")
+    circuit: Any = _model(None, file_or_data, "NAME|FILE", "fit the values of a built-in shape, or of your subcircuit")
+    noise: bool = _model(False, switch, None, "give a rational model the thermal noise of the passive part")
     subckt: str | None = _model(None, text, "NAME", "which subcircuit of the file", "check")
     pins: tuple[str, ...] | None = _model(
         None, list_of(text), "A,B,…", "its pins in port order, then the reference pin or 0", "check"
@@ -70,12 +93,18 @@ class Options:
     metric: Literal["relative", "absolute"] | None = _proof(
         None, one_of("relative", "absolute"), "relative|absolute", "default: relative for impedance, absolute for S"
     )
+    view_tol: float | None = _proof(None, quantity(), "X", "the error to meet in every view, such as 3%")
+    pairs: tuple[tuple[int, int], ...] | None = _proof(
+        None, _pairs, "1,2:3,4", "the plus and minus port of each pair, for the mixed-mode views"
+    )
     allow_active: bool = _proof(False, switch, None, "accept gain: the model must be stable, and need not be passive")
     every_port: bool = _proof(False, switch, None, "above 16 ports, drive each in turn, not all at random", "build")
     timeout: float | None = _proof(None, quantity("s"), "T", "time limit of one ngspice run (default: 60s and up)")
 
     fixture: str | None = _reading(None, one_of(*FIXTURES), "|".join(FIXTURES), "how a two-terminal part was mounted")
     band: tuple[float, float] | None = _reading(None, frequency_band, "LOW:HIGH", "use these frequencies only")
+    symmetric: bool = _reading(False, switch, None, "only S11 and S21 were measured; take S22 and S12 as the same")
+    one_way: bool = _reading(False, switch, None, "S12 and S22 truly are zero, as in an ideal amplifier")
     columns: tuple[str, ...] | None = _reading(
         None, list_of(str), "A,B,…", "what a table's columns hold, such as f,r,x or f,-,mag,deg"
     )
@@ -90,6 +119,13 @@ class Options:
     )
     delay: float | None = _removing(quantity("s", signed=True), "T", "one-way delay of a 50 Ω port extension")
     remove_series_c: float | None = _removing(quantity("F"), "C", "a DC block in series with the part")
+
+    pin: tuple[str, ...] | None = _ibis(None, list_of(lambda pin: text(str(pin))), "N,N,…", "the pins to model")
+    component: str | None = _ibis(None, text, "NAME", "which component of the file")
+    model: str | None = _ibis(None, text, "NAME", "which model, where a pin has a choice")
+    corner: str | None = _ibis(None, one_of(*CORNERS), "|".join(CORNERS), "default: typ")
+    state: str | None = _ibis(None, one_of(*STATES), "|".join(STATES), "what an output does (default: off)")
+    package_only: bool = _ibis(False, switch, None, "the coupled package alone, from outer ends to die ends")
 
     center: float | None = _matrix(quantity("Hz"), "F", "the filter's centre frequency")
     bandwidth: float | None = _matrix(quantity("Hz"), "B", "its bandwidth in hertz")

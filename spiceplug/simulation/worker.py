@@ -13,7 +13,7 @@ import numpy as np
 from spiceplug.runtime.children import serve
 from spiceplug.simulation.library import VARIABLE, find_library
 
-_ANALYSES = ("ac ", "op", "tran ")
+_ANALYSES = ("ac ", "op", "tran ", "dc ")
 _FATAL = re.compile(
     r"error|fatal|aborted|can't find|could not find|unable to find|unknown|undefined|not parsed|no circuit|too small",
     re.IGNORECASE,

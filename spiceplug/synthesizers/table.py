@@ -22,7 +22,7 @@ SYNTHESIZERS = {
     ("foster", IMPEDANCE): "foster.synthesize",
     ("rlc", IMPEDANCE): "rlc.synthesize",
     ("rational", IMPEDANCE): "rational.synthesize",
-    ("auto", NETWORK): "rational.synthesize",
+    ("auto", NETWORK): "black_box.synthesize",
     ("rational", NETWORK): "rational.synthesize",
     ("auto", RESONANCES): "ladder.from_resonances",
     ("ladder", RESONANCES): "ladder.from_resonances",
