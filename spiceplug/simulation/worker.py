@@ -13,7 +13,7 @@ import numpy as np
 from spiceplug.runtime.children import serve
 from spiceplug.simulation.library import VARIABLE, find_library
 
-_ANALYSES = ("ac ", "op", "tran ", "dc ")
+_ANALYSES = ("ac ", "op", "tran ", "dc ", "noise ")
 _FATAL = re.compile(
     r"error|fatal|aborted|can't find|could not find|unable to find|unknown|undefined|not parsed|no circuit|too small",
     re.IGNORECASE,
@@ -86,6 +86,8 @@ class Ngspice:
         names, results = [name.encode() for name in vectors], []
         for line in commands:
             self.command(line)
+            if line.startswith("noise ") and "onoise_total" in self.names():
+                self.command("setplot previous")  # the spectrum, which comes before its integral
             if line.startswith(_ANALYSES):
                 results.append(np.array([self.vector(name) for name in names] if names else self.names()))
                 self.command("destroy all")

@@ -55,3 +55,14 @@ def test_any_frequencies_are_simulated_as_given(scattered, even):
 def test_a_narrow_sweep_keeps_all_its_points(step):
     frequency = 2.4e9 + step * np.arange(3001)
     np.testing.assert_allclose(volts(GOOD, frequency), exact(frequency), rtol=1e-9)
+
+
+@pytest.mark.parametrize("points", [1, 3])
+def test_a_noise_analysis_gives_the_spectrum(points):
+    command = f"noise v(a) i1 lin {points} 1e8 {points}e8"
+    with worker() as ngspice:
+        results, _ = ngspice.run(Deck(GOOD, 60), [command, command], ["frequency", "onoise_spectrum"])
+    for frequency, volts_per_root_hertz in results:
+        np.testing.assert_allclose(frequency, 1e8 * np.arange(1, points + 1))
+        thermal = np.sqrt(4 * 1.380649e-23 * 300.15 * exact(frequency).real)
+        np.testing.assert_allclose(volts_per_root_hertz, thermal, rtol=1e-5)
