@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from spiceplug.core.arrays import Array
+from spiceplug.core.delay import DelayModel
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.units import format_quantity
 
-ElementKind = Literal["R", "L", "C", "K", "G", "E"]
-UNITS: dict[str, str] = {"R": "Ω", "L": "H", "C": "F", "K": "", "G": "S", "E": ""}
+ElementKind = Literal["R", "L", "C", "K", "G", "E", "T"]
+UNITS: dict[str, str] = {"R": "Ω", "L": "H", "C": "F", "K": "", "G": "S", "E": "", "T": "s"}
 TWO_TERMINAL_PINS = ("p", "n")
 
 
@@ -16,6 +17,7 @@ TWO_TERMINAL_PINS = ("p", "n")
 class Element:
     """One netlist line. `name` starts with `kind`. The `nodes` of a K are the names of its two inductors.
 
+    A T is an ideal 50 Ω line, and its value is its delay.
     `uncertainty` is one standard deviation relative to the value, where the method can estimate it.
     """
 
@@ -60,8 +62,8 @@ def port_pins(ports: int) -> tuple[str, ...]:
 class Design:
     """A circuit before it is simulated.
 
-    `rational` is the model that the circuit realises exactly, if any, and `proved_passive` the outcome of
-    the Hamiltonian test on it. `notes` tell the user what was tried and chosen.
+    `rational` or `delayed` is the model that the circuit realises exactly, if any, and `proved_passive` the outcome
+    of the proof on it. `notes` tell the user what was tried and chosen.
     """
 
     circuit: Circuit
@@ -72,3 +74,8 @@ class Design:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     port_turns: tuple[Array, Array] | None = None  # (a, b) such that the circuit's Sij is ai·bj times the source's
+    delayed: DelayModel | None = None
+
+    @property
+    def fitted(self) -> RationalModel | DelayModel | None:
+        return self.rational or self.delayed

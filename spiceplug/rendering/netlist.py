@@ -9,7 +9,7 @@ from spiceplug.rendering.engine import render
 
 
 def render_subcircuit(circuit: Circuit, name: str, dialect: str) -> str:
-    return render(f"subcircuit/{dialect}.cir", name=name, circuit=circuit)
+    return render(f"subcircuit/{dialect}.cir", name=name, circuit=circuit, dialect=dialect)
 
 
 def render_header(design: Design, data: Response, verdict: Verdict, name: str, dialect: str) -> str:

@@ -18,6 +18,7 @@ _FORMS = [
         (rf"(C\w*) \((\w+ \w+)\) capacitor c={_NUMBER}", r"\1 \2 \3"),
         (rf"(G\w*) \((\w+ \w+ \w+ \w+)\) vccs gm={_NUMBER}", r"\1 \2 \3"),
         (rf"(E\w*) \((\w+ \w+ \w+ \w+)\) vcvs gain={_NUMBER}", r"\1 \2 \3"),
+        (rf"(T\w*) \((\w+ \w+ \w+ \w+)\) tline z0={_NUMBER} td={_NUMBER}", r"\1 \2 Z0=\3 TD=\4"),
         (rf"(K\w*) mutual_inductor coupling={_NUMBER} ind1=(\w+) ind2=(\w+)", r"\1 \3 \4 \2"),
         (r"simulator lang ?= ?spectre|//.*|\*.*|", ""),
     ]
