@@ -9,6 +9,7 @@ import argparse
 from typing import Any
 
 from spiceplug.cli.arguments import add_options, given
+from spiceplug.cli.ibis import print_ibis
 from spiceplug.cli.terminal import print_json, print_table, say, warn
 from spiceplug.core.units import format_band, format_error, format_quantity
 from spiceplug.options.modelling import Options
@@ -33,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     describe = {"coupling matrix": _matrix_rows, "resonances": _resonance_rows}.get(facts["kind"], _sweep_rows)
     say(f"{facts['source']}: {facts['format']}")
+    if facts["kind"] == "ibis":
+        print_ibis(facts)
+        return 0
     print_table(describe(facts) + [["note", note] for note in facts["notes"]])
     return 0
 

@@ -8,8 +8,8 @@ from spiceplug.core.delay import DelayModel
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.units import format_quantity
 
-ElementKind = Literal["R", "L", "C", "K", "G", "E", "T"]
-UNITS: dict[str, str] = {"R": "Ω", "L": "H", "C": "F", "K": "", "G": "S", "E": "", "T": "s"}
+ElementKind = Literal["R", "L", "C", "K", "G", "E", "T", "B"]
+UNITS: dict[str, str] = {"R": "Ω", "L": "H", "C": "F", "K": "", "G": "S", "E": "", "T": "s", "B": "A"}
 TWO_TERMINAL_PINS = ("p", "n")
 
 
@@ -17,7 +17,8 @@ TWO_TERMINAL_PINS = ("p", "n")
 class Element:
     """One netlist line. `name` starts with `kind`. The `nodes` of a K are the names of its two inductors.
 
-    A T is an ideal 50 Ω line, and its value is its delay.
+    A T is an ideal 50 Ω line, and its value is its delay. A B is a nonlinear resistor: its `table` holds
+    the voltage across it and the current through it.
     `uncertainty` is one standard deviation relative to the value, where the method can estimate it.
     """
 
@@ -26,6 +27,7 @@ class Element:
     nodes: tuple[str, ...]
     value: float
     uncertainty: float | None = None
+    table: tuple[tuple[float, float], ...] = ()
 
     @property
     def determined(self) -> bool:
@@ -35,6 +37,8 @@ class Element:
 
 def element_cells(element: Element) -> tuple[str, str]:
     """The value and its uncertainty, for people."""
+    if element.table:
+        return f"I-V table of {len(element.table)} points", ""
     unit, spread = UNITS[element.kind], element.uncertainty
     value = format_quantity(element.value, unit, 5) if unit else f"{element.value:.6g}"
     if spread is None or not element.determined:

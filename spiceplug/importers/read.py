@@ -19,6 +19,7 @@ from spiceplug.options.modelling import Options
 from spiceplug.runtime.timing import loading
 
 JSON = re.compile(r'\s*\{|\s*/[/*][^{]{0,2000}\{\s*"')  # with a comment above it, JSON is faulty but still JSON
+_IBIS = re.compile(r"(?im)^[ \t]*\[IBIS[ _]Ver\]")
 _TOML = re.compile(r"""(?im)^[ \t]*(?:\[\[? ?(?:series|parallel) ?\]|["']?(?:series|parallel)["']? *= *[\[{])""")
 
 
@@ -26,6 +27,10 @@ def _is_array(file: File) -> bool:
     content = file.content
     oldest_mat = file.name.lower().endswith(".mat") and b"\0\0" in content[:4]
     return content.startswith(b"\x93NUMPY") or oldest_mat or (content.startswith(b"MATLAB") and b"\0" in content[:136])
+
+
+def _is_ibis(file: File) -> bool:
+    return file.name.lower().endswith(".ibs") or bool(_IBIS.search(file.head[:200_000]))
 
 
 def _is_document(file: File) -> bool:
@@ -39,6 +44,7 @@ def _is_document(file: File) -> bool:
 READERS: dict[str, Callable[[File], bool]] = {
     "workbook.read_workbook": lambda file: file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
     "matrix.arrays.read_array": _is_array,
+    "ibis.read.read_ibis": _is_ibis,
     "touchstone.read.read_touchstone": lambda file: is_touchstone(file.head, file.name),
     "structured.read_structured": _is_document,
     "tabular.read_tabular": lambda file: True,

@@ -22,6 +22,7 @@ FIXTURES = ("reflection", "series", "shunt")
 DIALECTS = ("ngspice", "ltspice", "pspice", "hspice", "spectre")
 CORNERS = ("typ", "min", "max")
 STATES = ("off", "high", "low")
+IBIS_OPTIONS = ("pin", "component", "model", "corner", "state", "package_only")
 SYMBOLS = {"kicad": ".kicad_sym", "ltspice": ".asy"}
 
 

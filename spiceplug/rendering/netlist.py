@@ -1,5 +1,6 @@
 """A circuit as one flat subcircuit, and the header that goes above it."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
 from spiceplug.core.circuit import Circuit, Design
@@ -7,9 +8,24 @@ from spiceplug.core.response import Response
 from spiceplug.core.verdict import Verdict
 from spiceplug.rendering.engine import render
 
+_HSPICE_POINTS = 100  # the most that one of its PWL sources takes
+
 
 def render_subcircuit(circuit: Circuit, name: str, dialect: str) -> str:
-    return render(f"subcircuit/{dialect}.cir", name=name, circuit=circuit, dialect=dialect)
+    return render(f"subcircuit/{dialect}.cir", name=name, circuit=circuit, dialect=dialect, pieces=_pieces)
+
+
+def _pieces(table: Sequence[tuple[float, float]]) -> Iterator[list[tuple[float, float]]]:
+    """Short tables that add up to this one, each being level beyond its ends.
+
+    The piece with the least current keeps its values and the others start from 0, so no large currents cancel.
+    """
+    quiet = min(range(len(table)), key=lambda index: abs(table[index][1]))
+    step = _HSPICE_POINTS - 1
+    for start in range(0, len(table) - 1, step):
+        piece, own = table[start : start + step + 1], min(quiet, len(table) - 2) // step * step
+        level = 0.0 if start == own else piece[-1 if start < own else 0][1]
+        yield [(volts, amps - level) for volts, amps in piece]
 
 
 def render_header(design: Design, data: Response, verdict: Verdict, name: str, dialect: str) -> str:

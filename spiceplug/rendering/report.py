@@ -25,8 +25,8 @@ NOTEBOOK_DPI = 90
 _MOST_ELEMENTS = 500
 
 
-def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomials | None) -> str:
-    panels = comparison_panels(result) + ([root_panel(roots)] if roots else [])
+def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomials | None, own: list[Panel]) -> str:
+    panels = own + comparison_panels(result) + ([root_panel(roots)] if roots else [])
     listed = circuit.elements if circuit and len(circuit.elements) <= _MOST_ELEMENTS else ()
     return render(
         "report/model.html",
@@ -41,12 +41,12 @@ def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomial
     )
 
 
-def render_figure(result: Comparison, form: str, dpi: int = 130) -> bytes:
+def render_figure(result: Comparison, form: str, own: list[Panel], dpi: int = 130) -> bytes:
     error = result.verdict.error
     outcome = ("passed" if result.passed else "FAILED") + (
         f", {format_error(error.rms, error.metric)} rms" if error else ""
     )
-    return drawn(comparison_panels(result), f"{result.name}: {outcome}", form, dpi)
+    return drawn(own + comparison_panels(result), f"{result.name}: {outcome}", form, dpi)
 
 
 def drawn(panels: Sequence[Panel], title: str, form: str, dpi: int) -> bytes:
@@ -56,7 +56,7 @@ def drawn(panels: Sequence[Panel], title: str, form: str, dpi: int) -> bytes:
 
 
 def render_for_notebook(result: Comparison, circuit: Circuit | None) -> str:
-    picture = render_figure(result, "png", NOTEBOOK_DPI)
+    picture = render_figure(result, "png", [], NOTEBOOK_DPI)
     return notebook_cell(result.name, result.passed, _summary(result), result.verdict.findings, picture, circuit)
 
 

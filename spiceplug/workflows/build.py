@@ -3,12 +3,9 @@
 from pathlib import PurePath
 from typing import Any
 
-from spiceplug.core.circuit import Circuit
+from spiceplug.core.ibis import IbisFile
 from spiceplug.core.names import name_from
 from spiceplug.core.resonances import Resonances
-from spiceplug.core.subcircuit import Subcircuit
-from spiceplug.importers.spice.cards import parse_library
-from spiceplug.importers.spice.library import extract
 from spiceplug.measurement.bandpass import turned
 from spiceplug.options.modelling import Options
 from spiceplug.options.outputs import split_outputs
@@ -19,7 +16,14 @@ from spiceplug.simulation.simulator import identify, warm_up
 from spiceplug.synthesizers.table import synthesizer_for
 from spiceplug.validation.judge import judge
 from spiceplug.validation.resonances import with_resonances
-from spiceplug.workflows.loading import as_response, load_to_compare, require_modellable, with_options_applied
+from spiceplug.workflows.ibis import build_chip, require_no_pins
+from spiceplug.workflows.loading import (
+    as_response,
+    for_ngspice,
+    load_to_compare,
+    require_modellable,
+    with_options_applied,
+)
 from spiceplug.workflows.results import Model, write_extras
 
 
@@ -39,6 +43,9 @@ def build(source: Any, **options: Any) -> Model:
 def build_with(given: Any, options: Options) -> Model:
     warm_up()
     source, reading = timed(lambda: load_to_compare(given, options))
+    if isinstance(source, IbisFile):
+        return build_chip(source, options, reading)
+    require_no_pins(source.origin.name, options)
     data = as_response(source, options)
     require_modellable(data, options)
     synthesize = synthesizer_for(source, options.method)
@@ -48,7 +55,7 @@ def build_with(given: Any, options: Options) -> Model:
         data = turned(data, *design.port_turns)
     name = options.name or name_from(PurePath(source.origin.name).stem)
     text = render_subcircuit(design.circuit, name, options.dialect)
-    verdict, simulating = timed(lambda: judge(_for_ngspice(text, name, design.circuit, options), data, options, design))
+    verdict, simulating = timed(lambda: judge(for_ngspice(text, name, design.circuit, options), data, options, design))
     if isinstance(source, Resonances):
         verdict = with_resonances(verdict, source, data)
     netlist = render_header(design, data, verdict, name, options.dialect) + text
@@ -57,9 +64,3 @@ def build_with(given: Any, options: Options) -> Model:
     elements = len(design.circuit.elements)
     source = with_options_applied(source, options)
     return Model(name, netlist, elements, source, data, verdict, notes, warnings, seconds, options.dialect, design)
-
-
-def _for_ngspice(text: str, name: str, circuit: Circuit, options: Options) -> Subcircuit:
-    """Another simulator's dialect is read back, just as `check` would read the written file."""
-    runnable = text if options.dialect == "ngspice" else extract(parse_library(text, name), name).text
-    return Subcircuit(runnable, name, circuit.pins, circuit.pins[:-1], circuit.pins[-1:])

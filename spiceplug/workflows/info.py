@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from spiceplug.core.coupling import CouplingMatrix
+from spiceplug.core.ibis import IbisFile
 from spiceplug.core.metrics import gain_band, goal_for, noise_level
 from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
 from spiceplug.measurement.quality import reciprocity, under_sampled
 from spiceplug.options.modelling import Options
 from spiceplug.options.settings import parse_settings
+from spiceplug.workflows.ibis import ibis_facts
 from spiceplug.workflows.loading import load
 
 
@@ -19,6 +21,8 @@ def info(source: Any, **options: Any) -> dict[str, Any]:
     data = load(source, parse_settings(Options, "info", options))
     if isinstance(data, Response):
         facts = _sweep_facts(data)
+    elif isinstance(data, IbisFile):
+        facts = ibis_facts(data)
     else:
         facts = _matrix_facts(data) if isinstance(data, CouplingMatrix) else _resonance_facts(data)
     origin = data.origin

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from spiceplug.core.arrays import largest_gain
+from spiceplug.core.circuit import Circuit
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, input_error
+from spiceplug.core.ibis import IbisFile
 from spiceplug.core.resonances import Resonances, implied_impedance
 from spiceplug.core.response import Response
 from spiceplug.core.source import Source
+from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.core.units import format_quantity
 from spiceplug.importers.read import read_source
 from spiceplug.importers.spice.cards import Library, parse_library, read_library
+from spiceplug.importers.spice.library import extract
 from spiceplug.measurement.bandpass import band_pass
 from spiceplug.measurement.deembedding import compensated, without_delay
 from spiceplug.measurement.fixtures import unmounted, without_opens
@@ -66,6 +70,8 @@ def _two_terminal(data: Source) -> Response:
 
 def as_response(source: Source, options: Options) -> Response:
     """The response that a model of `source` is compared with."""
+    if isinstance(source, IbisFile):
+        raise input_error(source.origin.name, "is an IBIS file, which holds no sweep; build, dpi and info take it")
     if isinstance(source, CouplingMatrix):
         return band_pass(source, options).response(options.band)
     if isinstance(source, Resonances):
@@ -89,6 +95,12 @@ def load_library(model: Any) -> Library:
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"cannot take a {type(model).__name__} as a model; give a path, netlist text or a built model")
     return read_library(Path(model))
+
+
+def for_ngspice(text: str, name: str, circuit: Circuit, options: Options) -> Subcircuit:
+    """Another simulator's dialect is read back, just as `check` would read the written file."""
+    runnable = text if options.dialect == "ngspice" else extract(parse_library(text, name), name).text
+    return Subcircuit(runnable, name, circuit.pins, circuit.pins[:-1], circuit.pins[-1:])
 
 
 def require_modellable(data: Response, options: Options) -> None:

@@ -14,6 +14,7 @@ from spiceplug.options.outputs import Outputs
 from spiceplug.rendering.comparison import Comparison
 from spiceplug.rendering.junit import JunitCase, render_junit
 from spiceplug.rendering.netlist import render_header, render_subcircuit
+from spiceplug.rendering.panels import Panel
 from spiceplug.rendering.report import render_figure, render_for_notebook, render_report
 from spiceplug.rendering.symbol import render_symbol
 from spiceplug.runtime.files import StrPath, picture_form, write_atomically
@@ -54,7 +55,7 @@ class Result(Comparison):
 
     def write_plot(self, path: StrPath) -> Path:
         """The main figure, as `.png`, `.svg` or `.pdf`."""
-        return write_atomically(path, render_figure(self, picture_form(path)))
+        return write_atomically(path, render_figure(self, picture_form(path), self._own_panels()))
 
     def _write_junit(self, path: StrPath) -> Path:
         name, seconds = f"{self.data.origin.name} vs {self.name}", sum(asdict(self.seconds).values())
@@ -67,7 +68,11 @@ class Result(Comparison):
             from spiceplug.fitting.polynomials import polynomials_of
 
             roots = polynomials_of(self.source)
-        return render_report(self, getattr(self, "circuit", None), roots)
+        return render_report(self, getattr(self, "circuit", None), roots, self._own_panels())
+
+    def _own_panels(self) -> list[Panel]:
+        """Plots that go ahead of the usual ones."""
+        return []
 
     def _with_findings(self, findings: tuple[Finding, ...]) -> Self:
         return replace(self, verdict=replace(self.verdict, findings=self.verdict.findings + findings))
@@ -123,6 +128,7 @@ class Model(Result):
                 "uncertainty": item.uncertainty if (item.uncertainty or 0) < float("inf") else None,
                 "determined": item.determined,
             }
+            | ({"table": [list(point) for point in item.table]} if item.table else {})
             for item in self.circuit.elements
         ]
         built = {"method": self.method, "order": self.order, "pins": list(self.circuit.pins), "elements": elements}

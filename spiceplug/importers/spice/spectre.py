@@ -20,6 +20,9 @@ _FORMS = [
         (rf"(E\w*) \((\w+ \w+ \w+ \w+)\) vcvs gain={_NUMBER}", r"\1 \2 \3"),
         (rf"(T\w*) \((\w+ \w+ \w+ \w+)\) tline z0={_NUMBER} td={_NUMBER}", r"\1 \2 Z0=\3 TD=\4"),
         (rf"(K\w*) mutual_inductor coupling={_NUMBER} ind1=(\w+) ind2=(\w+)", r"\1 \3 \4 \2"),
+        (r"G(B\w*) \((\w+) (\w+) \2 \3\) vccs pwl=\[ \\", r"\1 \2 \3 I=pwl(V(\2,\3)"),
+        (rf"{_NUMBER} {_NUMBER} \\", r"+ , \1, \2"),
+        (rf"{_NUMBER} {_NUMBER} \]", r"+ , \1, \2)"),
         (r"simulator lang ?= ?spectre|//.*|\*.*|", ""),
     ]
 ]
