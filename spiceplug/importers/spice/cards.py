@@ -23,16 +23,18 @@ UNSUPPORTED = (".if", ".elseif", ".else", ".endif", ".global", ".connect")
 _CHANGE_RESULTS = (".opt", ".temp", ".ic", ".nodeset")
 _COMMENT = re.compile(r";|(?<!\S)\$(?!\w)|\s\$\s|(?<!\S)//")
 _ARGUMENT = re.compile(r'"([^"]*)"|\'([^\']*)\'|(\S+)')
+_FIXED = re.compile(r"(?:;|\s\$|\s//)\s*fixed\b", re.IGNORECASE)
 _MOST_FILES = 1000
 
 
 @dataclass(frozen=True)
 class Card:
-    """One statement, with its continuations joined."""
+    """One statement, with its continuations joined. It is `fixed` if the comment after it starts with that word."""
 
     text: str
     file: str
     line: int
+    fixed: bool = False
 
     @property
     def keyword(self) -> str:
@@ -99,7 +101,7 @@ class _Reading:
             elif keyword.startswith((".inc", ".lib")):
                 yield from self.included(card, path)
             elif keyword in _KEPT + UNSUPPORTED:
-                yield Card(keyword + card.text[len(card.keyword) :], card.file, card.line)
+                yield Card(keyword + card.text[len(card.keyword) :], card.file, card.line, card.fixed)
             elif not keyword.startswith("."):
                 yield card
             elif keyword.startswith(_CHANGE_RESULTS):
@@ -155,17 +157,18 @@ def _locate(folder: Path, written: str) -> Path | None:
 
 def _statements(text: str, file: str) -> Iterator[Card]:
     parts: list[str] = []
-    start, continued = 0, False
+    start, continued, fixed = 0, False, False
     for number, raw in enumerate(text.split("\n"), 1):
         line = _COMMENT.split(raw, maxsplit=1)[0].strip().strip("\x1a\ufeff")
         if line.startswith("+") or (continued and line):
             parts += [line.removeprefix("+").rstrip("\\")] if parts else []
         elif line[:1] == "." or line[:1].isalpha():
             if parts:
-                yield Card(" ".join(" ".join(parts).split()), file, start)
-            parts, start = [line.rstrip("\\")], number
+                yield Card(" ".join(" ".join(parts).split()), file, start, fixed)
+            parts, start, fixed = [line.rstrip("\\")], number, False
         else:
             continue
         continued = line.endswith("\\")
+        fixed |= len(raw) > len(line) and bool(_FIXED.search(raw))
     if parts:
-        yield Card(" ".join(" ".join(parts).split()), file, start)
+        yield Card(" ".join(" ".join(parts).split()), file, start, fixed)
