@@ -4,10 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from spiceplug.core.arrays import spikes
+from spiceplug.core.arrays import Array, spikes
 from spiceplug.core.errors import input_error
 from spiceplug.core.response import Z0, Response
 from spiceplug.core.units import format_quantity
+from spiceplug.measurement.uncertainty import is_reciprocal, scatter
+
+_SAME_PART = 0.1  # how far the impedances from reflection and from transmission may differ, as pads make them
+_SIGMAS = 3
+_MOST_POINTS, _SOME_POINTS = 0.75, 0.2  # the share of the sweep that must agree within its noise, and beyond doubt
+
+
+def mounted_impedance(s21: Array, fixture: str) -> Array:
+    with np.errstate(all="ignore"):
+        return 2 * Z0 * (1 - s21) / s21 if fixture == "series" else Z0 * s21 / (2 * (1 - s21))
 
 
 def unmounted(data: Response, fixture: str | None) -> Response:
@@ -23,12 +33,8 @@ def unmounted(data: Response, fixture: str | None) -> Response:
         wanted = "a one-port or two-port" if fixture == "reflection" else "a two-port"
         raise input_error(data.origin.name, f"--fixture {fixture} needs {wanted} file, and this is a {data.ports}-port")
     with np.errstate(all="ignore"):
-        if fixture == "series":
-            z = 2 * Z0 * (1 - s[:, 1, 0]) / s[:, 1, 0]
-        elif fixture == "shunt":
-            z = Z0 * s[:, 1, 0] / (2 * (1 - s[:, 1, 0]))
-        else:
-            z = Z0 * (1 + s[:, 0, 0]) / (1 - s[:, 0, 0])
+        reflected = Z0 * (1 + s[:, 0, 0]) / (1 - s[:, 0, 0])
+    z = reflected if fixture == "reflection" else mounted_impedance(s[:, 1, 0], fixture)
     finite = np.isfinite(z)
     if not finite.any():
         raise input_error(data.origin.name, f"in a {fixture} fixture the impedance is infinite at every frequency")
@@ -47,16 +53,26 @@ def without_opens(data: Response) -> Response:
     return replace(data.select(~opens), origin=data.origin.warning(warning))
 
 
+def fixture_of(data: Response) -> str | None:
+    """`series` or `shunt`, if a two-port is one part so mounted: its reflections then tell the same as S21.
+
+    One part in series has S11 + S21 = 1, and one in shunt has S21 − S11 = 1. The misfit is taken against the
+    smaller of the two, because any filter or supply rail comes near those sums while it passes all or nothing.
+    """
+    if data.ports != 2 or not is_reciprocal(data):
+        return None
+    through, back = data.values[:, 1, :1], data.values[:, (0, 1), (0, 1)]
+    noise = scatter(data.frequency, data.values, False).max(axis=(1, 2))[:, None]
+    telling = _SAME_PART * np.minimum(np.abs(through), np.abs(back))
+    for name, sign in (("series", 1), ("shunt", -1)):
+        misfit = np.abs(through + sign * back - 1)
+        if np.mean(misfit <= telling + _SIGMAS * noise) >= _MOST_POINTS and np.mean(misfit < telling) >= _SOME_POINTS:
+            return name
+    return None
+
+
 def _with_hint(data: Response) -> Response:
-    """One part in series has S11 + S21 = 1, and one in shunt has S21 − S11 = 1."""
-    if data.ports != 2:
+    if (fixture := fixture_of(data)) is None:
         return data
-    s = data.values
-    misfit = {
-        name: np.median(np.abs(s[:, 1, 0] + sign * s[:, 0, 0] - 1)) for name, sign in (("series", 1), ("shunt", -1))
-    }
-    best, other = sorted(misfit, key=misfit.__getitem__)
-    if misfit[best] > 0.05 or misfit[best] > 0.2 * misfit[other]:
-        return data
-    hint = f"this looks like one part in a {best} fixture; --fixture {best} models it with two terminals"
+    hint = f"this looks like one part in a {fixture} fixture; --fixture {fixture} models it with two terminals"
     return replace(data, origin=data.origin.warning(hint))
