@@ -1,0 +1,99 @@
+"""What a part is at 0 Hz, where every transient starts and few sweeps do."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from spiceplug.core.arrays import Array, clip_gain
+from spiceplug.core.response import Z0, Response
+from spiceplug.core.views import DcPoint
+from spiceplug.measurement.extrapolation import KNOWN, Estimate, along_lines, blocked, lumped
+from spiceplug.measurement.length import length_of
+from spiceplug.measurement.uncertainty import is_reciprocal
+
+UNKNOWN = DcPoint(None, "unknown")
+SIGMAS = 3
+_SURE = 3e-3  # an estimate within this needs no second opinion
+_WIDE, _FEWEST = 2.5, 6  # a narrower ratio of frequencies, or fewer points, show no trend that reaches to DC
+_LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
+_LEAST = 1e-9
+
+
+@lru_cache(maxsize=4)  # a build asks in its fits, and again for its verdict
+def dc_point(data: Response, passive: bool = True) -> DcPoint:
+    """The data's own point at 0 Hz, or else one that is extrapolated, and is passive if the part is."""
+    if data.frequency[0] == 0:
+        s = data.s[0]
+        return DcPoint(s.real, "measured", np.abs(s.imag) + np.abs(s - clip_gain(s[None])[0]) * passive + _LEAST)
+    if len(data.frequency) < _FEWEST or data.band[1] < _WIDE * data.band[0]:
+        return UNKNOWN
+    if data.two_terminal:
+        return _of_impedance(data, passive)
+    if (found := _estimate(data.frequency, data.s, length_of(data).delay, passive)) is None:
+        return UNKNOWN
+    s, doubt = found.s, found.uncertainty + _LEAST
+    if is_reciprocal(data):
+        s, doubt = (s + s.T) / 2, np.hypot((doubt + doubt.T) / 2, (s - s.T) / 2)
+    settled = _settled(s, doubt, passive)
+    return UNKNOWN if settled is None else DcPoint(settled, "extrapolated", doubt)
+
+
+def _estimate(frequency: Array, s: Array, delay: float, passive: bool) -> Estimate | None:
+    def known(estimate: Estimate | None) -> Estimate | None:
+        return estimate if estimate and estimate.uncertainty.max() <= KNOWN else None
+
+    found = known(lumped(frequency, s)) if frequency[0] * delay < _LUMPED_BELOW else None
+    if passive and (found is None or found.doubt > _SURE):
+        # What shows a capacitor's 1/s is no through path, however nearly it passes everything.
+        if block := blocked(frequency, s):
+            return known(block) or found
+        line = known(along_lines(frequency, s))
+        return min(filter(None, [found, line]), key=lambda estimate: estimate.doubt, default=None)
+    return found
+
+
+def _of_impedance(data: Response, passive: bool) -> DcPoint:
+    """Extrapolated as a reflection at the part's own impedance level, and then stated at 50 Ω."""
+    level = float(np.median(np.abs(data.z[:3]))) or Z0
+    found = _estimate(data.frequency, (data.values - level) / (data.values + level + 1e-300), 0.0, passive)
+    if found is None or (settled := _settled(found.s, found.uncertainty + _LEAST, passive)) is None:
+        return UNKNOWN
+    shift = (level - Z0) / (level + Z0)
+
+    def at_z0(reflection: Array) -> Array:
+        return (reflection + shift) / (1 + shift * reflection)
+
+    reach = np.clip(settled + SIGMAS * found.uncertainty * np.array([-1, 1]), -1, 1)
+    doubt = np.abs(at_z0(reach) - at_z0(settled)).max(keepdims=True) / SIGMAS
+    return DcPoint(at_z0(settled), "extrapolated", doubt + _LEAST)
+
+
+def _settled(s: Array, doubt: Array, passive: bool) -> Array | None:
+    """With what is within its uncertainty of an open made one. None if no passive part comes near it."""
+    s = np.where((np.abs(s) > SIGMAS * doubt) | np.eye(len(s), dtype=bool), s, 0.0)
+    if not passive:
+        return s
+    settled = np.zeros(s.shape)
+    for group in joined_ports(s):
+        block = np.ix_(group, group)
+        part, reach, mean = s[block], np.linalg.norm(doubt[block], axis=1), np.full(s[block].shape, 1 / len(group))
+        if np.linalg.norm(part, 2) > 1 + max(SIGMAS * reach.max(), KNOWN):
+            return None
+        floating = (part.sum(axis=1) >= 1 - SIGMAS * reach).all()
+        rest = np.eye(len(group)) - floating * mean
+        settled[block] = rest @ _lossy(rest @ part @ rest, doubt[block]) @ rest + floating * mean
+    return settled
+
+
+def _lossy(s: Array, doubt: Array) -> Array:
+    """A short that the data cannot tell from a small resistance gets half its uncertainty, as no wire has none."""
+    u, gain, vh = np.linalg.svd(s)
+    reach = np.sqrt(np.einsum("ik,ij,kj->k", u**2, doubt**2, vh**2))
+    return (u * np.minimum(gain, 1 - reach / 2)) @ vh
+
+
+def joined_ports(s: Array, least: float = 0.0) -> list[Array]:
+    """The groups of ports between which more than `least` passes."""
+    count, labels = connected_components(np.abs(s) > least, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]

@@ -1,0 +1,163 @@
+"""S at 0 Hz from the lowest points of a sweep, by three models of what lies below them.
+
+Each gives a real matrix and how far it may be off, or None if the data does not bear the model out.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from spiceplug.core.arrays import Array, rms
+from spiceplug.core.metrics import noise_share
+
+KNOWN = 0.03  # an estimate with a larger deviation in any entry says nothing that a model should be held to
+_SPANS = (2.0, 5.0, 15.0, 60.0)  # of the lowest frequency: noise calls for a wide stretch, and detail for a narrow one
+_FEWEST, _MOST = 12, 120  # points in a stretch
+_HIGHEST_ORDER = 7
+_RESPONSES = 6  # the leading ones fix the shared denominator
+_STANDS_OUT = 20  # times the misfit: a term in 1/s that no drift of an analyser explains
+_BAD_POINT = 8  # times the median misfit
+_SKIN_DOUBT = 0.15  # of what the √f term takes away: the skin effect ends somewhere below the sweep
+_THROUGH = 0.2  # a weaker path may be crosstalk, whose phase does not start from 0 or π
+_STRAIGHT = 0.25  # radians that a line's phase may stray, and twice that at its intercept
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    s: Array
+    uncertainty: Array
+
+    @property
+    def doubt(self) -> float:
+        return rms(self.uncertainty)
+
+
+def _stretches(frequency: Array) -> Iterator[Array]:
+    ends = np.clip(np.searchsorted(frequency, frequency[0] * np.array(_SPANS)), _FEWEST, None)
+    for end in np.unique(np.minimum([*ends, 3 * _FEWEST], len(frequency))).tolist():
+        yield np.unique(np.linspace(0, end - 1, min(end, _MOST)).round().astype(int))
+
+
+def _real(rows: Array) -> Array:
+    return np.concatenate([rows.real, rows.imag])
+
+
+def lumped(frequency: Array, s: Array) -> Estimate | None:
+    """Rational functions of low order with one denominator. An order is trusted as far as the next two agree."""
+    found = []
+    for points in _stretches(frequency):
+        x, values = 1j * frequency[points] / frequency[points[-1]], s[points].reshape(len(points), -1)
+        orders = range(min(_HIGHEST_ORDER, len(points) // 2) + 1)
+        misfit = np.linalg.norm(_rational(x, values, orders[len(orders) // 2])[2], axis=1)
+        good = np.arange(len(x)) != (np.argmax(misfit) if misfit.max() > _BAD_POINT * np.median(misfit) else -1)
+        fits = [_rational(x[good], values[good], order)[:2] for order in orders]
+        for (value, deviation), *later in zip(fits, fits[1:], fits[2:], strict=False):
+            drift = np.minimum(*(np.abs(other - value) for other, _ in later))
+            found.append(Estimate(value.reshape(s[0].shape), np.hypot(deviation, drift).reshape(s[0].shape)))
+    return min((item for item in found if np.isfinite(item.doubt)), key=lambda item: item.doubt, default=None)
+
+
+def _rational(x: Array, values: Array, order: int) -> tuple[Array, Array, Array]:
+    """Sanathanan and Koerner's iteration: the value at 0, its standard deviation, and the misfit."""
+    powers, weight = x[:, None] ** np.arange(order + 1), np.ones((len(x), 1))
+    centred = _real(values - values[0].real)
+    mixes = np.linalg.svd(centred, full_matrices=False)[2][:_RESPONSES].T
+    leading, denominator = (values - values[0].real) @ mixes, np.ones(1)
+    for _ in range(4 if order else 0):
+        basis = np.linalg.qr(_real(powers * weight))[0]
+        blocks = [_real(powers * weight * column[:, None]) for column in leading.T]
+        size = np.linalg.norm(powers * weight, axis=0)
+        system = np.vstack([block - basis @ (basis.T @ block) for block in blocks]) / size
+        denominator = np.linalg.svd(system, full_matrices=False)[2][-1] / size
+        weight = 1 / (np.abs(powers @ denominator)[:, None] + 1e-300)
+    with np.errstate(all="ignore"):
+        terms = powers / (powers @ denominator)[:, None]
+        size = np.linalg.norm(terms, axis=0)
+        if not np.isfinite(size).all():
+            return np.full(values.shape[1], np.nan), np.full(values.shape[1], np.nan), np.abs(values)
+        inverse = np.linalg.pinv(_real(terms / size)) / size[:, None]
+        numerators = inverse @ _real(values)
+        misfit = terms @ numerators - values
+        noise = np.linalg.norm(misfit, axis=0) / np.sqrt(max(2 * len(x) - 2 * order - 1, 1))
+        # A misfit that is not white does not average out over the points.
+        leverage = np.linalg.norm(inverse[0]) * (1 + (1 - noise_share(misfit)) * np.sqrt(len(x)))
+        return numerators[0] / denominator[0], noise * leverage / abs(denominator[0]), misfit
+
+
+def blocked(frequency: Array, s: Array) -> Estimate | None:
+    """A series capacitor or shunt inductor whose corner lies far below the sweep shows only as a term in 1/s.
+
+    With Z = Z₁ + K/s and M = (I − S)/2, that term is 2·M·K·M, and at 0 Hz no current flows in the range of K.
+    """
+    points = next(points for points in _stretches(frequency) if points[-1] + 1 >= min(2 * _FEWEST, len(frequency)))
+    x, one = 1j * frequency[points] / frequency[0], np.eye(s.shape[1])
+    terms = x[:, None] ** np.arange(-3, 4)
+    size = np.linalg.norm(terms, axis=0)
+    inverse, values = np.linalg.pinv(_real(terms / size)) / size[:, None], s[points].reshape(len(points), -1)
+    series = inverse @ _real(values)
+    noise = (rms(terms @ series - values) + 1e-9) * max(1, float(np.linalg.norm(inverse[2:4], axis=1).max()))
+    falling, steady = ((row.reshape(one.shape) + row.reshape(one.shape).T) / 2 for row in series[2:4])
+    strengths, directions = np.linalg.eigh(falling)
+    clear = np.abs(strengths) > max(_STANDS_OUT * noise, 0.01 * np.abs(strengths).max())
+    if len(points) < _FEWEST or not clear.any() or np.abs(series[:2]).max() > 0.5 * np.abs(strengths).max():
+        return None
+    for sign in (1, -1):
+        across, half = directions[:, clear & (sign * strengths > 0)], (one - sign * steady) / 2
+        cut = across @ np.linalg.pinv(across.T @ np.linalg.pinv(half, 0.01) @ across) @ across.T
+        steady = sign * (one - 2 * (half - cut))
+    return Estimate(steady, np.full(one.shape, noise + 3 * noise / np.abs(strengths[clear]).min()))
+
+
+def along_lines(frequency: Array, s: Array) -> Estimate | None:
+    """Ports joined two by two by lines, each of which is a series resistance at 0 Hz.
+
+    The intercept of a line's phase gives the sign, and its loss is taken to grow as a + b·√f + c·f.
+    """
+    ports = s.shape[1]
+    end = max(int(np.searchsorted(frequency, max(4 * frequency[0], frequency[-1] / 20))), _FEWEST)
+    f, low = frequency[:end], (s[:end] + s[:end].mT) / 2
+    partner = (np.abs(low[:_FEWEST]).mean(axis=0) * (1 - np.eye(ports))).argmax(axis=0)
+    if ports % 2 or (partner[partner] != np.arange(ports)).any() or f[0] > f[-1] / 2:
+        return None
+    found, doubt = np.zeros((2, ports, ports))
+    for near, far in ((near, far) for near, far in enumerate(partner.tolist()) if near < far):
+        if (path := _line_at_dc(f, low[:, far, near])) is None:
+            return None
+        through, deviation = path
+        found[near, far] = found[far, near] = through
+        doubt[np.ix_([near, far], [near, far])] = deviation
+        for port in (near, far):
+            reflection = low[:, port, port]
+            matched = 1 - abs(through) > np.abs(reflection).max() + 3 * deviation  # an attenuator, and no resistor
+            found[port, port] = np.mean(reflection.real) if matched else 1 - abs(through)
+            doubt[port, port] = min(deviation + np.std(reflection) * matched, KNOWN)
+    return Estimate(found, doubt)
+
+
+def _line_at_dc(frequency: Array, path: Array) -> tuple[float, float] | None:
+    if np.abs(path[:_FEWEST]).min() < _THROUGH:
+        return None
+    x = frequency / frequency[-1]
+    lag = np.median([np.angle(b / a) for a, b in pairwise(path)] / np.diff(x))
+    phase = np.unwrap(np.angle(path * np.exp(-1j * lag * x)))
+    first = slice(max(len(x) // 2, _FEWEST))
+    start, stray = _intercept(x[first, None] ** np.arange(2), phase[first])
+    if stray > _STRAIGHT or abs(np.sin(start)) > 2 * _STRAIGHT:
+        return None
+    loss = -np.log(np.abs(path) + 1e-300)
+    (curved, scatter), (straight, _) = (_intercept(x[:, None] ** np.array(p), loss) for p in ([0, 0.5, 1], [0, 1]))
+    left = float(np.clip(curved, 0, max(np.median(loss[:3]), 0)))
+    deviation = float(np.hypot(_SKIN_DOUBT * (left - straight), scatter))
+    return float(np.sign(np.cos(start)) * np.exp(-left)), min(deviation, KNOWN)
+
+
+def _intercept(basis: Array, values: Array) -> tuple[float, float]:
+    """The constant term and the scatter of a fit in which a bad point has little say."""
+    weight = np.ones(len(values))
+    for _ in range(5):
+        terms = np.linalg.lstsq(basis * weight[:, None], values * weight)[0]
+        off = np.abs(basis @ terms - values)
+        weight = 1 / np.hypot(off, 2 * np.median(off) + 1e-12)
+    return float(terms[0]), 1.5 * float(np.median(off))
