@@ -13,6 +13,9 @@
 {% for finding in case.facts.findings %}
 {{ finding.name | one_line }}: {{ finding.detail | one_line }}
 {% endfor %}
+{% for view in case.facts.views | default([]) %}
+view {{ view.name }}: {{ view.detail | one_line }}
+{% endfor %}
       </system-out>
 {% endif %}
     </testcase>

@@ -7,6 +7,7 @@ from spiceplug.core.arrays import Array
 from spiceplug.core.metrics import Metric
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_error, format_quantity
+from spiceplug.core.views import DcPoint, View
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,9 @@ class Finding:
 class Verdict:
     """`error` and `simulated` are None when ngspice could not run the model.
 
-    `cause` says why the tolerance was missed: `noise`, `gain` or `order`. `gain` holds frequencies in and around
-    the band and the model's largest singular value at each.
+    `cause` says why the tolerance was missed: `noise`, `gain`, `causality`, `delay` or `order`; or `view`, where only
+    a view was. `gain` holds frequencies in and around the band and the model's largest singular value at each.
+    `dc` is the model's S matrix at 0 Hz, and says how the data gives one.
     """
 
     findings: tuple[Finding, ...]
@@ -49,6 +51,9 @@ class Verdict:
     cause: str | None = None
     simulated: Response | None = None
     gain: tuple[Array, Array] | None = None
+    views: tuple[View, ...] = ()
+    dc: DcPoint = DcPoint(None, "unknown")
+    warnings: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -70,6 +75,8 @@ class Verdict:
             "error": asdict(self.error) if self.error else unknown,
             "tolerance": self.tolerance,
             "cause": self.cause,
+            "views": [view.to_dict() for view in self.views],
+            "dc": self.dc.to_dict(),
             "findings": [asdict(finding) for finding in self.findings],
         }
 

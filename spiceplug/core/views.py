@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.units import format_band, format_error, format_quantity
+from spiceplug.core.units import format_error, format_quantity
 
 Band = tuple[float, float]
 DcSource = Literal["measured", "extrapolated", "unknown"]
@@ -37,14 +37,22 @@ class View:
 
     def to_dict(self) -> dict[str, Any]:
         stated = {key: getattr(self, key) for key in ("name", "error", "frequency", "entry", "bound", "ok")}
-        return stated | {"left_out": [{"band": list(band), "reason": reason} for band, reason in self.left_out]}
+        left_out = [{"band": list(band), "reason": reason} for band, reason in self.left_out]
+        return stated | {"detail": str(self), "left_out": left_out}
+
+    @property
+    def negligible(self) -> bool:
+        """Rounding noise is not quoted, so that a netlist's header is the same on every machine."""
+        return self.error is not None and self.error < 1e-5
 
     @property
     def amount(self) -> str:
-        """Rounding noise is left out, so that a netlist's header is the same on every machine."""
         if self.error is None:
             return "not determined"
-        return format_error(float(f"{self.error:.2g}"), "relative") if self.error >= 1e-5 else "under 0.001%"
+        return "within 0.001%" if self.negligible else format_error(float(f"{self.error:.2g}"), "relative")
+
+    def __str__(self) -> str:
+        return self.amount if self.error is None or self.negligible else f"{self.amount} off; {self.reading}"
 
     @property
     def reading(self) -> str:
@@ -60,14 +68,10 @@ class View:
             return f"{20 * np.log10(abs(value)):.1f} dB" if abs(value) > 1e-15 else "none"
         return format_quantity(value.real if self.name == "loss" else abs(value), self.unit, 3)
 
-    @property
-    def omissions(self) -> str:
-        return "; ".join(f"{format_band(*band)} ({reason})" for band, reason in self.left_out)
-
 
 @dataclass(frozen=True, eq=False)
 class DcPoint:
-    """A real S matrix at 0 Hz and 50 Ω, and how the data gives it. Each entry is known to within `uncertainty`."""
+    """A real S matrix at 0 Hz and 50 Ω, and how the data gives it. `uncertainty` is each entry's deviation."""
 
     s: Array | None
     source: DcSource

@@ -73,6 +73,7 @@ def _rational(x: Array, values: Array, order: int) -> tuple[Array, Array, Array]
         denominator = np.linalg.svd(system, full_matrices=False)[2][-1] / size
         weight = 1 / (np.abs(powers @ denominator)[:, None] + 1e-300)
     with np.errstate(all="ignore"):
+        denominator[0] = denominator[0] or np.nan  # a pole at 0 Hz gives no value there
         terms = powers / (powers @ denominator)[:, None]
         size = np.linalg.norm(terms, axis=0)
         if not np.isfinite(size).all():

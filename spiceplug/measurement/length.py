@@ -24,13 +24,14 @@ class Length:
 
 
 def length_of(data: Response) -> Length:
-    """From the median group delay of each port's strongest transmission, or of a one-port's reflection."""
+    """From the median group delay of each port's two strongest transmissions, or of a one-port's reflection."""
     if len(data.frequency) < 3:
         return Length()
     s, steps = data.s, np.diff(data.frequency)
-    strength = np.abs(s).mean(axis=0) * (1 - np.eye(data.ports) * (data.ports > 1))
+    strength = np.abs(s).mean(axis=0) * (1 - np.eye(data.ports))
+    strongest = np.argsort(-strength, axis=0)[: int(np.clip(data.ports - 1, 1, 2))]
     longest = Length()
-    for path in s[:, strength.argmax(axis=0), np.arange(data.ports)].T:
+    for path in s[:, strongest, np.arange(data.ports)].reshape(len(s), -1).T:
         seen = np.minimum(np.abs(path[1:]), np.abs(path[:-1])) > _HAS_PHASE
         if not seen.any():
             continue

@@ -72,7 +72,7 @@ class Views:
         return tuple(self._view(gauge, gauge.reading.read(values)) for gauge in self.gauges)
 
     def worst(self, values: Array) -> float:
-        """How far a model is from its aims, the rms error's too. At 1 or less, it follows the data as far as it should."""
+        """How far a model is from its aims, the rms error's too. At 1 or less, it is as close as it should be."""
         return self.standing(values)[0]
 
     def standing(self, values: Array) -> tuple[float, float]:
@@ -147,7 +147,7 @@ class Views:
         f = self.data.frequency
         doubtful = ((gauge.scale > gauge.size) | ~np.isfinite(gauge.size)) & ~gauge.resonant[:, None]
         doubtful = (running_mean(doubtful.astype(float), max(2, len(f) // 50)) > 0.5).any(axis=1) & (f > 0)
-        stretches = [(doubtful, "the data is too uncertain"), (gauge.resonant, "a long part resonates")]
+        stretches = [(doubtful, "the data is uncertain"), (gauge.resonant, "a long part resonates")]
         return tuple((band, reason) for marked, reason in stretches for band in _bands(f, marked))
 
 
@@ -174,7 +174,7 @@ def views_for(data: Response, options: Options) -> Views:
 def _views(data: Response, goal: Goal, tol: float | None, pairs: Pairs | None, passive: bool, plain: bool) -> Views:
     readings, uncertainty, length = readings_of(data, pairs), uncertainty_of(data, passive), length_of(data)
     gauges = tuple(_gauge(data, reading, uncertainty, length, tol) for reading in readings)
-    return Views(data, goal, gauges, uncertainty, tol or LIMIT, plain or tol is not None, tol is not None)
+    return Views(data, goal, gauges, uncertainty, tol or LIMIT, tol is not None, tol is not None)
 
 
 def _gauge(data: Response, reading: Reading, uncertainty: Array, length: Length, tol: float | None) -> Gauge:
@@ -185,7 +185,8 @@ def _gauge(data: Response, reading: Reading, uncertainty: Array, length: Length,
     scale = np.where(peak, _NULL * size**2 / around, np.maximum(size, _NULL * around))
     resonant = np.zeros(len(f), bool)
     if reading.form == "transmission":
-        scale = np.maximum(scale, _LONG_FLOOR if length.long else _MANY_PORTS_FLOOR if data.ports > _MANY_PORTS else _FLOOR)
+        floor = _LONG_FLOOR if length.long else _MANY_PORTS_FLOOR if data.ports > _MANY_PORTS else _FLOOR
+        scale = np.maximum(scale, floor)
     elif length.long:
         resonant = f * length.delay > _BELOW_RESONANCE
     left_out = resonant[:, None] | np.zeros(size.shape, bool)

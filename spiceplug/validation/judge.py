@@ -13,12 +13,17 @@ from spiceplug.core.rational import RationalModel
 from spiceplug.core.response import Response, to_scattering
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.core.verdict import Finding, Verdict
+from spiceplug.core.views import DcPoint
+from spiceplug.measurement.dc import dc_point
+from spiceplug.measurement.views import views_for
 from spiceplug.options.modelling import Options
 from spiceplug.runtime import progress
 from spiceplug.simulation.ports import PortBench
 from spiceplug.validation.accuracy import accuracy, cause_of_miss, error_figures, gain_in_data, unweighted_error
+from spiceplug.validation.dc import dc_finding, simulated_dc
 from spiceplug.validation.passivity import around, gain_of, passive_by_construction, sampled_passivity
 from spiceplug.validation.stability import operating_point, transient
+from spiceplug.validation.views import view_findings, view_warnings
 
 MANY_PORTS = 16
 _DRIVES = 2
@@ -28,15 +33,19 @@ _AGREEMENT = 1e-8
 def judge(model: Subcircuit, data: Response, options: Options, design: Design | None = None) -> Verdict:
     """`design` is what the text was rendered from, if we wrote it."""
     goal, bench = goal_for(data, options.metric, options.tol), PortBench(model, data.kind, options.timeout)
+    views, wanted_dc = views_for(data, options), dc_point(data, not options.allow_active)
     rational = design.rational if design else None
     at_random = rational is not None and data.ports > MANY_PORTS and not options.every_port
     progress.report("simulating in ngspice")
+    dc: Array | None
     try:
         if rational and at_random:
-            values = rational.at(2 * np.pi * data.frequency)
-            findings = [_random_drives(bench, data.frequency, values)]
+            from_dc = np.union1d(0, data.frequency)
+            fitted = rational.at(2 * np.pi * from_dc)
+            values, dc = fitted[-len(data.frequency) :], fitted[0].real
+            findings = [_random_drives(bench, from_dc, fitted)]
         else:
-            values = bench.response(data.frequency)
+            values, dc = bench.response(data.frequency), simulated_dc(bench)
             findings = [_agreement(values, rational, data)] if rational else []
         passivity, gain = _passivity(bench, data.frequency, values, design)
     except SimulationFailed as failure:
@@ -47,6 +56,9 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
     cause, reason = (
         cause_of_miss(values, data, goal, not options.allow_active) if error.rms > goal.limit else (None, "")
     )
+    seen = views.of(values)
+    if cause is None and views.binding and not all(view.ok for view in seen):
+        cause = "view"
     band = float(data.frequency[data.frequency > 0][0]), data.band[1]
     findings = [
         accuracy(error, goal, reason if design or cause != "order" else ""),
@@ -55,12 +67,15 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         *unweighted_error(values, data, goal.metric),
         operating_point(bench),
         transient(bench, band, proved_stable=design is not None and passivity.ok),
+        *view_findings(seen, views),
+        *([] if dc is None else [dc_finding(dc, wanted_dc)]),
         *([] if options.allow_active or cause == "gain" else gain_in_data(data, goal.metric, error.rms)),
     ]
     simulated = Response(
         data.frequency, values, data.kind, Origin(model.name, format="fitted model" if at_random else "ngspice")
     )
-    return Verdict(tuple(findings), goal.metric, goal.limit, error, cause, simulated, gain)
+    at_dc, warnings = DcPoint(dc, wanted_dc.source), tuple(view_warnings(seen, views))
+    return Verdict(tuple(findings), goal.metric, goal.limit, error, cause, simulated, gain, seen, at_dc, warnings)
 
 
 def _agreement(values: Array, rational: RationalModel, data: Response) -> Finding:

@@ -7,6 +7,7 @@ from spiceplug.core.ibis import IbisFile
 from spiceplug.core.names import name_from
 from spiceplug.core.resonances import Resonances
 from spiceplug.measurement.bandpass import turned
+from spiceplug.measurement.readings import require_pairs
 from spiceplug.options.modelling import Options
 from spiceplug.options.outputs import split_outputs
 from spiceplug.options.settings import parse_settings
@@ -50,6 +51,7 @@ def build_with(given: Any, options: Options) -> Model:
     require_modellable(data, options)
     synthesize = synthesizer_for(source, options.method)
     identify()  # without a simulator, stop before the long work
+    require_pairs(data, options.pairs)
     design, synthesizing = timed(lambda: synthesize(source, options))
     if design.port_turns:
         data = turned(data, *design.port_turns)
@@ -59,7 +61,7 @@ def build_with(given: Any, options: Options) -> Model:
     if isinstance(source, Resonances):
         verdict = with_resonances(verdict, source, data)
     netlist = render_header(design, data, verdict, name, options.dialect) + text
-    notes, warnings = data.origin.notes + design.notes, data.origin.warnings + design.warnings
+    notes, warnings = data.origin.notes + design.notes, data.origin.warnings + design.warnings + verdict.warnings
     seconds = Seconds(reading, synthesizing, simulating)
     elements = len(design.circuit.elements)
     source = with_options_applied(source, options)

@@ -44,7 +44,7 @@ def check_with(model: Any, given: Any, options: Options) -> Result:
     verdict, simulating = timed(lambda: judge(subcircuit, data, options))
     if isinstance(source, Resonances):
         verdict = with_resonances(verdict, source, data)
-    warnings = data.origin.warnings + library.origin.warnings + wiring
+    warnings = data.origin.warnings + library.origin.warnings + wiring + verdict.warnings
     seconds = Seconds(reading, 0.0, simulating)
     source = with_options_applied(source, options)
     return Result(

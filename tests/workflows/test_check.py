@@ -7,7 +7,7 @@ from tests.support import COIL, LOG_SWEEP, coil, isolator
 
 
 def failed(result):
-    return {finding.name for finding in result.verdict.findings if not finding.ok}
+    return {finding.name for finding in result.verdict.findings if finding.required and not finding.ok}
 
 
 def test_the_true_circuit_passes():
