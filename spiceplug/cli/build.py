@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _print_elements(model: "Model") -> None:
     from spiceplug.core.circuit import element_cells
 
-    if model.method != "rational" and len(model.circuit.elements) <= _MOST_LISTED:
+    if model.method not in ("rational", "delay") and len(model.circuit.elements) <= _MOST_LISTED:
         say()
         print_table([[item.name, " ".join(item.nodes), *element_cells(item)] for item in model.circuit.elements])
         say()

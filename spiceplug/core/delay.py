@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spiceplug.core.arrays import Array
+from spiceplug.core.response import Kind, from_scattering
 
 DIRECT = -np.inf  # the pole of a term that has no filter
 TERM = np.dtype([("row", int), ("column", int), ("delay", int), ("filter", int)])
@@ -20,7 +21,7 @@ def filters_at(omega: Array, poles: Array) -> Array:
     common = -finite.real / (shifted * shifted + finite.imag**2)
     values = np.stack([shifted * common, finite.imag * common], axis=2)
     values[:, direct, 0] = 1
-    return values.reshape(len(omega), -1)
+    return values.reshape(len(omega), 2 * len(poles))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +30,20 @@ class DelayModel:
 
     Each of `terms` adds its gain, times one column of `filters_at`, times one delay, to one entry of S. `poles` holds
     real poles and the upper one of each pair. A `reciprocal` model lists only the terms on and below the diagonal.
+    The entries are those between `modes`, whose orthonormal columns are mixtures of the ports.
     """
 
-    ports: int
+    modes: Array
     reciprocal: bool
     delays: Array
     poles: Array
     terms: Array
     gains: Array
+    kind: Kind = "s"
+
+    @property
+    def ports(self) -> int:
+        return len(self.modes)
 
     @property
     def order(self) -> int:
@@ -82,8 +89,10 @@ class DelayModel:
         return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
     def at(self, omega: Array) -> Array:
-        """One matrix per angular frequency."""
+        """One matrix per angular frequency: S, or the impedance that has it."""
+        return from_scattering(self.modes @ self.between_modes(omega) @ self.modes.T, self.kind)
 
+    def between_modes(self, omega: Array) -> Array:
         def part(omega: Array) -> Array:
             lag = np.exp(-1j * np.outer(self.delays, omega))
             return self.summed(self.by_path(filters_at(omega, self.poles), self.gains) * lag[self.paths[1]])

@@ -102,3 +102,7 @@ def to_scattering(values: Array, kind: Kind) -> Array:
         return values
     total = values + Z0
     return (values - Z0) / np.where(total == 0, 1e-12, total)
+
+
+def from_scattering(s: Array, kind: Kind) -> Array:
+    return s if kind == "s" else Z0 * (1 + s) / np.where(s == 1, 1e-300, 1 - s)

@@ -6,6 +6,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.circuit import Design
+from spiceplug.core.delay import DelayModel
 from spiceplug.core.errors import SimulationFailed
 from spiceplug.core.metrics import goal_for
 from spiceplug.core.origin import Origin
@@ -21,7 +22,7 @@ from spiceplug.runtime import progress
 from spiceplug.simulation.ports import PortBench
 from spiceplug.validation.accuracy import accuracy, cause_of_miss, error_figures, gain_in_data, unweighted_error
 from spiceplug.validation.dc import dc_finding, simulated_dc
-from spiceplug.validation.passivity import around, gain_of, passive_by_construction, sampled_passivity
+from spiceplug.validation.passivity import around, fitted_passivity, gain_of, passive_by_construction, sampled_passivity
 from spiceplug.validation.stability import operating_point, transient
 from spiceplug.validation.views import view_findings, view_warnings
 
@@ -46,7 +47,7 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
             findings = [_random_drives(bench, from_dc, fitted)]
         else:
             values, dc = bench.response(data.frequency), simulated_dc(bench)
-            findings = [_agreement(values, rational, data)] if rational else []
+            findings = [_agreement(values, design.fitted, data)] if design and design.fitted else []
         passivity, gain = _passivity(bench, data.frequency, values, design)
     except SimulationFailed as failure:
         return Verdict((Finding("simulation", False, str(failure)),), goal.metric, goal.limit)
@@ -78,9 +79,9 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
     return Verdict(tuple(findings), goal.metric, goal.limit, error, cause, simulated, gain, seen, at_dc, warnings)
 
 
-def _agreement(values: Array, rational: RationalModel, data: Response) -> Finding:
+def _agreement(values: Array, model: RationalModel | DelayModel, data: Response) -> Finding:
     """The proof of passivity is about the fitted model, so the netlist has to be that model."""
-    fitted = rational.at(2 * np.pi * data.frequency)
+    fitted = model.at(2 * np.pi * data.frequency)
     gap = float(np.abs(to_scattering(values, data.kind) - to_scattering(fitted, data.kind)).max())
     return _agreed(gap, 100 * _AGREEMENT, "")
 
@@ -103,10 +104,8 @@ def _passivity(
     bench: PortBench, frequency: Array, values: Array, design: Design | None
 ) -> tuple[Finding, tuple[Array, Array]]:
     grid = around(frequency, 8)
-    if design and design.rational:
-        outside = design.rational.at(2 * np.pi * grid)
-        proved = "proved at all frequencies by the Hamiltonian test"
-        finding = Finding("passivity", bool(design.proved_passive), proved if design.proved_passive else "not passive")
+    if design and design.fitted:
+        outside, finding = design.fitted.at(2 * np.pi * grid), fitted_passivity(design)
     elif design and passive_by_construction(design.circuit):
         outside = bench.response(grid)
         finding = Finding("passivity", True, "proved by construction: no element or coupling can give out energy")

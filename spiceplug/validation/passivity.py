@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
-from spiceplug.core.circuit import Circuit, Element
+from spiceplug.core.circuit import Circuit, Design, Element
 from spiceplug.core.response import to_scattering
 from spiceplug.core.units import format_band, format_quantity
 from spiceplug.core.verdict import Finding
@@ -14,6 +14,16 @@ from spiceplug.simulation.ports import PortBench
 _GAIN = 1 + 1e-7  # ngspice's rounding stays below this, even with a micro-ohm ahead of a picofarad
 _REACH = 1e3  # how far beyond each end of the band to look
 _ZOOMS = 4
+
+
+def fitted_passivity(design: Design) -> Finding:
+    """The outcome of the proof on the model that the circuit realises."""
+    if not design.proved_passive:
+        return Finding(
+            "passivity", False, "not passive" if design.rational else "not passive, or too nearly so to prove"
+        )
+    how = "the Hamiltonian test" if design.rational else "bounding the gain between samples and beyond them"
+    return Finding("passivity", True, f"proved at all frequencies by {how}")
 
 
 def passive_by_construction(circuit: Circuit) -> bool:

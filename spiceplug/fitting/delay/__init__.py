@@ -1,0 +1,1 @@
+"""A passive fit of rational terms behind ideal delays."""

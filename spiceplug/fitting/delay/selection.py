@@ -1,0 +1,230 @@
+"""Which terms to have: those that lower the squared error by more than `price` for each element that they cost.
+
+A term is one source. It also needs a line from its column's port and a filter at its row's port, which other terms
+share. So lines and filters are opened cheaply, and closed again if all their terms together do not pay for them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, solve_triangular
+from scipy.signal import lfilter
+
+from spiceplug.core.arrays import Array
+from spiceplug.core.delay import TERM, DelayModel
+from spiceplug.fitting.delay.linear import Basis, Solution, inverse, solve
+
+LINE_COST = 30  # elements that take as long in ngspice's transient as one line does
+SHORTEST = 4 * np.pi  # filters follow a shorter delay than two periods, and a short line would shorten time steps
+_SHARERS = 6  # the terms that are expected to share a new line or filter
+_KEPT = 0.7  # of the price: what a term that is in the model must still be worth
+_SHORTLIST = 100
+_WINDOW = 15  # radians: a new line serves the echoes that follow it by about this much
+_LEAD = 2  # radians: how far ahead of the rise of an echo its line is put
+_APART = 8  # radians between lines; a shorter distance makes their terms nearly alike
+_NEW_LINES = 2  # per entry and round
+
+
+@dataclass
+class Usage:
+    """How many terms use each line and each pole's filter, at each port."""
+
+    model: DelayModel
+    lines: Array
+    filters: Array
+
+    @staticmethod
+    def of(model: DelayModel) -> "Usage":
+        usage = Usage(model, *(np.zeros((len(x), model.ports), int) for x in (model.delays, model.poles)))
+        usage.count(model.terms, 1)
+        return usage
+
+    def count(self, terms: Array, change: int) -> None:
+        for row, column in (("row", "column"), ("column", "row"))[: 1 + self.model.reciprocal]:
+            np.add.at(self.lines, (terms["delay"], terms[column]), change)
+            np.add.at(self.filters, (terms["filter"] // 2, terms[row]), change)
+
+    def costs(self) -> tuple[Array, Array]:
+        """Of a line at each delay, and of a filter at each pole."""
+        poles = self.model.poles
+        return LINE_COST * (self.model.delays > 0), np.where(poles.imag != 0, 7.0, 3.0 * np.isfinite(poles))
+
+    def opening(self, row: int, column: int) -> tuple[Array, Array]:
+        """What a term of this entry would add for its line, at each delay, and for its filter, at each pole."""
+        both = self.model.reciprocal and row != column
+        ends = ([row, column], [row, column]) if both else ([column], [row])
+        line, pole = self.costs()
+        return line * (self.lines[:, ends[0]] == 0).sum(axis=1), pole * (self.filters[:, ends[1]] == 0).sum(axis=1)
+
+    def total(self, line_cost: float = LINE_COST) -> float:
+        line, pole = self.costs()
+        return float(
+            line @ (self.lines > 0).sum(axis=1) * line_cost / LINE_COST + pole @ (self.filters > 0).sum(axis=1)
+        )
+
+
+def sources(model: DelayModel, terms: Array) -> Array:
+    return 1 + model.reciprocal * (terms["row"] != terms["column"])
+
+
+def new_delays(fit: Solution, price: float) -> Array:
+    """Just ahead of each entry's largest echoes that the model lacks."""
+    samples = fit.basis.samples
+    usual = np.median(samples.weights, axis=1)[:, None]
+    delays, echoes = samples.echoes(
+        fit.residuals * np.minimum(samples.weights, 2 * usual) / usual * np.sqrt(1 - samples.omega**2)
+    )
+    power = np.abs(echoes) ** 2 * len(samples.omega) * delays[1] / (2 * np.pi)
+    ahead = lfilter([1.0], [1.0, -np.exp(-delays[1] / _WINDOW)], power[:, ::-1])[:, ::-1]
+    found: list[float] = []
+    for entry in np.argsort(-ahead.max(axis=1)).tolist():
+        own = fit.model.delays[fit.model.terms["delay"][fit.basis.members[entry]]]
+        score = ahead[entry] * (delays >= SHORTEST + _LEAD)
+        for delay in np.unique(own).tolist():
+            score[np.abs(delays - _LEAD - delay) < _APART] = 0
+        for _ in range(_NEW_LINES):
+            best = int(np.argmax(score))
+            if score[best] < price * LINE_COST / _SHARERS:
+                break
+            if np.abs(np.append(fit.model.delays, found) - delays[best] + _LEAD).min() > _APART / 2:
+                found.append(delays[best] - _LEAD)
+            score[np.abs(delays - delays[best]) < 2 * _WINDOW] = 0
+    return np.array(found)
+
+
+def reselect(basis: Basis, residuals: Array, price: float) -> Solution:
+    """Add terms from all the delays and filters of `basis`, then drop what does not pay."""
+    usage, chosen, grams, moments = Usage.of(basis.model), [], [], []
+    for entry, members in enumerate(basis.members):
+        held = basis.model.terms[members]
+        terms = np.concatenate([held, _shortlist(basis, entry, held, residuals[entry], usage, price)])
+        columns = basis.columns(entry, terms)
+        gram, moment = basis.gram(entry, terms, columns), columns @ basis.target(entry)
+        kept = _forward(gram, moment, terms, len(held), usage, price)
+        chosen.append(terms[kept])
+        grams.append(gram[np.ix_(kept, kept)])
+        moments.append(moment[kept])
+    entries = [
+        _Entry(terms, (spread := inverse(gram)), spread @ moment, np.ones(len(terms), bool))
+        for terms, gram, moment in zip(chosen, grams, moments, strict=True)
+    ]
+    _backward(entries, usage, _KEPT * price)
+    terms = np.concatenate([entry.terms[entry.alive] for entry in entries])
+    grams = [gram[np.ix_(entry.alive, entry.alive)] for gram, entry in zip(grams, entries, strict=True)]
+    return solve(replace(basis, model=_compact(basis.model, terms)), grams)
+
+
+def _shortlist(basis: Basis, entry: int, held: Array, residual: Array, usage: Usage, price: float) -> Array:
+    """The terms that are most like the residual, for their cost."""
+    row, column = int(basis.samples.rows[entry]), int(basis.samples.columns[entry])
+    if np.vdot(residual, residual).real < price:
+        return held[:0]
+    likeness = (basis.lags.conj() * (basis.samples.weights[entry] * residual)).view(float) @ basis.filters.view(float).T
+    gains = np.zeros(likeness.shape)
+    gains[held["delay"], held["filter"]] = basis.model.gains[basis.members[entry]]
+    likeness -= basis.samples.usual[entry] * gains @ basis.beyond
+    line, pole = usage.opening(row, column)
+    cost = 1 + (basis.model.reciprocal and row != column) + (line[:, None] + np.repeat(pole, 2)) / _SHARERS
+    score = (
+        likeness**2
+        / (basis.energies[entry] + basis.penalties[entry] + basis.samples.usual[entry] * basis.beyond.diagonal())
+        / cost
+    )
+    score[held["delay"], held["filter"]] = 0
+    best = np.argsort(-score, axis=None)[: min(_SHORTLIST + len(held) // 2, np.count_nonzero(score))]
+    terms = np.zeros(len(best), TERM)
+    terms["row"], terms["column"], (terms["delay"], terms["filter"]) = row, column, np.unravel_index(best, score.shape)
+    return terms
+
+
+def _forward(gram: Array, moment: Array, terms: Array, held: int, usage: Usage, price: float) -> Array:
+    """Orthogonal least squares: the first `held` terms, and then whichever is worth most beside those taken."""
+    offered, taken = terms[held:], list(range(held))
+    if not len(offered):
+        return np.array(taken, int)
+    right = np.column_stack([gram[:held, held:], moment[:held]])
+    white = solve_triangular(cho_factor(gram[:held, :held], check_finite=False)[0], right, trans=1, check_finite=False)
+    rest = np.column_stack([gram[held:, held:], moment[held:]]) - white[:, :-1].T @ white
+    size, likeness, factor = rest.diagonal().copy(), rest[:, -1].copy(), np.zeros(rest.shape)
+    own, least = sources(usage.model, offered), 1e-12 * gram.diagonal()[held:]
+    for count in range(len(offered)):
+        line, pole = usage.opening(offered["row"][0], offered["column"][0])
+        cost = own + (line[offered["delay"]] + pole[offered["filter"] // 2]) / _SHARERS
+        worth = likeness**2 / np.where(size > least, size, np.inf) / cost
+        if worth[best := int(np.argmax(worth))] < price:
+            break
+        factor[count] = (rest[best] - factor[:count, best] @ factor[:count]) / np.sqrt(size[best])
+        size -= factor[count, :-1] ** 2
+        likeness -= factor[count, :-1] * factor[count, -1]
+        size[best] = 0
+        taken.append(held + best)
+        usage.count(offered[best : best + 1], 1)
+    return np.array(taken, int)
+
+
+@dataclass
+class _Entry:
+    """`spread` is the inverse of the normal matrix of the terms that are `alive`."""
+
+    terms: Array
+    spread: Array
+    gains: Array
+    alive: Array
+
+    def loss(self, some: Array) -> float:
+        return float(self.gains[some] @ np.linalg.solve(self.spread[some[:, None], some], self.gains[some]))
+
+    def drop(self, some: Array, usage: Usage) -> None:
+        shares = np.linalg.solve(self.spread[some[:, None], some], self.spread[some])
+        self.gains -= self.gains[some] @ shares
+        self.spread -= self.spread[some].T @ shares
+        self.alive[some] = False
+        usage.count(self.terms[some], -1)
+
+
+def _backward(entries: list[_Entry], usage: Usage, price: float) -> None:
+    for entry in entries:
+        while entry.alive.any():
+            loss = np.where(entry.alive, entry.gains**2 / np.maximum(entry.spread.diagonal(), 1e-300), np.inf)
+            if loss.min() > price * sources(usage.model, entry.terms[0]):
+                break
+            entry.drop(np.argmin(loss, keepdims=True), usage)
+    terms = np.concatenate([entry.terms for entry in entries])
+    owner = np.repeat(np.arange(len(entries)), [len(entry.terms) for entry in entries])
+    place = np.concatenate([np.arange(len(entry.terms)) for entry in entries])
+    alive = np.concatenate([entry.alive for entry in entries])
+
+    def parts(group: Array) -> list[tuple[_Entry, Array]]:
+        return [(entries[k], place[group[owner[group] == k]]) for k in set(owner[group].tolist())]
+
+    def worth(group: Array) -> float:
+        before = usage.total()
+        usage.count(terms[group], -1)
+        saved = before - usage.total() + sources(usage.model, terms[group]).sum()
+        usage.count(terms[group], 1)
+        return sum(entry.loss(some) for entry, some in parts(group)) / saved
+
+    groups = []
+    for counts, key, end in ((usage.lines, terms["delay"], "column"), (usage.filters, terms["filter"] // 2, "row")):
+        for port in range(usage.model.ports):
+            here = alive & (
+                (terms[end] == port) | (usage.model.reciprocal & ((terms["row"] == port) | (terms["column"] == port)))
+            )
+            groups += [np.flatnonzero(here & (key == which)) for which in np.flatnonzero(counts[:, port])]
+    worths = np.array([worth(group) for group in groups])
+    for which in np.argsort(worths)[: np.count_nonzero(worths < price)].tolist():
+        group = groups[which][alive[groups[which]]]
+        if len(group) and worth(group) < price:
+            for entry, some in parts(group):
+                entry.drop(some, usage)
+            alive[group] = False
+
+
+def _compact(model: DelayModel, terms: Array) -> DelayModel:
+    """With only the delays and poles that `terms` use, and the delay 0."""
+    delays, poles = np.union1d([0], terms["delay"]), np.unique(terms["filter"] // 2)
+    terms["delay"] = np.searchsorted(delays, terms["delay"])
+    terms["filter"] = 2 * np.searchsorted(poles, terms["filter"] // 2) + terms["filter"] % 2
+    return replace(
+        model, delays=model.delays[delays], poles=model.poles[poles], terms=terms, gains=np.zeros(len(terms))
+    )

@@ -1,0 +1,66 @@
+"""`delay`: low-order rational terms behind ideal lines."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spiceplug.core.arrays import Array, rms
+from spiceplug.core.circuit import TWO_TERMINAL_PINS, Design, port_pins
+from spiceplug.core.errors import input_error
+from spiceplug.core.metrics import error_scale, rms_error
+from spiceplug.core.response import Z0, Response, from_scattering
+from spiceplug.core.units import format_quantity
+from spiceplug.fitting.delay.fit import Task, fit_delay
+from spiceplug.measurement.dc import dc_point
+from spiceplug.measurement.views import Views, views_for
+from spiceplug.options.modelling import Options
+from spiceplug.synthesizers.taps import realise
+
+MOST_PORTS = 16
+_FEWEST_POINTS = 8
+_ELEMENTS_PER_PORT = 1900  # the ceiling of a model's size, at which a transient still takes seconds
+_IF_ASKED = 2  # times as many, for a tolerance that the user gave
+_RECIPROCAL = 0.75  # of the error allowed: asymmetry that still leaves room for the fit's own error
+_AS_CLOSE_AS_POSSIBLE = 1e-3  # of the usual aim, where only the order is given
+
+
+def synthesize(data: Response, options: Options) -> Design:
+    if obstacle := obstacle_to(data, options):
+        raise input_error(data.origin.name, obstacle)
+    views = views_for(data, options)
+    task = _task(data, options, views)
+    found = fit_delay(task)
+    model = replace(found.model, kind=data.kind)
+    circuit = realise(model, TWO_TERMINAL_PINS if data.two_terminal else port_pins(data.ports))
+    delays = [element.value for element in circuit.elements if element.kind == "T"]
+    lines = f"{len(delays)} ideal line{'s' * (len(delays) != 1)}"
+    notes = [f"{lines}; keep a transient's time step below {format_quantity(min(delays), 's', 3)}"] if delays else []
+    return Design(circuit, "delay", model.order, None, found.proved, tuple(notes), delayed=model)
+
+
+def obstacle_to(data: Response, options: Options) -> str | None:
+    if options.noise:
+        return "--noise is not available for a delay model; leave it out, or use --method rational with a --band"
+    if data.ports > MOST_PORTS:
+        return f"--method delay takes up to {MOST_PORTS} ports, and this has {data.ports}; use --method rational"
+    if len(data.frequency) < _FEWEST_POINTS:
+        return f"--method delay needs at least {_FEWEST_POINTS} points, and this has {len(data.frequency)}"
+    return None
+
+
+def _task(data: Response, options: Options, views: Views) -> Task:
+    goal, passive = views.goal, not options.allow_active
+    finer = _AS_CLOSE_AS_POSSIBLE if options.order is not None and options.tol is None else 1.0
+    into_s = 2 * Z0 / np.abs(data.values + Z0) ** 2 if data.two_terminal else 1.0
+    scale = error_scale(data, goal.metric) * into_s
+    allowance = views.allowance * into_s if views.binding else goal.aim * scale
+
+    def miss(s: Array) -> float:
+        values = from_scattering(s, data.kind)
+        return (views.worst(values) if views.binding else rms_error(values, data, goal.metric) / goal.aim) / finer
+
+    reciprocal = rms((data.s - data.s.mT) / 2 / allowance) <= _RECIPROCAL
+    aim = finer * rms(scale) * (views.rms_aim if views.binding else goal.aim)
+    most = _ELEMENTS_PER_PORT * max(data.ports, 2) * (_IF_ASKED if goal.strict or views.given else 1)
+    omega, dc = 2 * np.pi * data.frequency, dc_point(data, passive).s
+    return Task(omega, data.s, allowance, dc, aim, miss, reciprocal, passive, most, options.order)
