@@ -8,7 +8,7 @@ class Subcircuit:
     """`text` defines the subcircuit `name`, whose pins are `pins`.
 
     `ports` names the pin of each port, and `reference` the pins to tie to ground: none, if the model uses node 0.
-    Any other pin is left open. `foreign` text is read with LTspice's and PSpice's habits allowed.
+    Any other pin is left open. `ac_only` says why the model cannot run in time, if it cannot.
     """
 
     text: str
@@ -16,7 +16,7 @@ class Subcircuit:
     pins: tuple[str, ...]
     ports: tuple[str, ...]
     reference: tuple[str, ...]
-    foreign: bool = False
+    ac_only: str = ""
 
     @property
     def lines(self) -> int:

@@ -60,7 +60,7 @@ class PinBench:
         return render("bench/pin.cir", bench=self, volts=self.source_volts(power), **values)
 
     def deck(self, text: str) -> Deck:
-        return Deck(text, self.options.timeout, foreign=True)
+        return Deck(text, self.options.timeout)
 
     def at_rest(self) -> dict[str, float]:
         """Every node voltage and branch current at the operating point."""

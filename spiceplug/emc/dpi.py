@@ -19,7 +19,6 @@ from spiceplug.emc.result import BenchResult
 from spiceplug.emc.steady_state import Drive
 from spiceplug.emc.wiring import on_bench
 from spiceplug.importers.spice.cards import Library
-from spiceplug.importers.spice.library import extract
 from spiceplug.options.outputs import split_outputs
 from spiceplug.options.settings import parse_settings
 from spiceplug.runtime import progress
@@ -27,6 +26,7 @@ from spiceplug.runtime.children import cores
 from spiceplug.runtime.files import write_atomically
 from spiceplug.simulation.simulator import in_parallel, warm_up
 from spiceplug.workflows.loading import load_library
+from spiceplug.workflows.models import understood
 from spiceplug.workflows.results import write_extras
 
 Run = tuple[dict[str, Array], list[Finding], str]
@@ -49,7 +49,7 @@ def dpi(model: Any, **options: Any) -> BenchResult:
 def _run(model: Any, settings: BenchOptions) -> BenchResult:
     warm_up()
     library, frequency = load_library(model), _frequencies(settings)
-    bench, wiring = on_bench(extract(library, settings.subckt, (2,)), settings)
+    bench, wiring = on_bench(understood(library, settings.subckt, (2,)), settings)
     rest = bench.at_rest() if settings.transient or "." in (settings.probe or "") else None
     if rest is not None and bench.probe not in rest:
         raise input_error(library.origin.name, f"{bench.model.name} has no node {settings.probe!r}")
@@ -148,7 +148,9 @@ def _described(bench: PinBench) -> Iterator[str]:
 def _cautions(library: Library, bench: PinBench, frequency: Array) -> Iterator[str]:
     if library.band and (frequency[0] < 0.99 * library.band[0] or frequency[-1] > 1.01 * library.band[1]):
         yield f"the model was checked from {format_band(*library.band)} only; outside that it is a guess"
-    if (
+    if bench.model.ac_only:
+        yield f"{bench.model.ac_only}, so the model holds for small signals only, and --transient cannot run it"
+    elif (
         not bench.options.transient
         and bench.options.bench == "dpi"
         and re.search(r"^[bdjmqswz]", bench.model.text, re.I | re.M)

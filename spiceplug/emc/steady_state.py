@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.errors import SimulationFailed, SimulationOverdue
+from spiceplug.core.errors import InputError, SimulationFailed, SimulationOverdue
 from spiceplug.emc.bench import PIN_CURRENT, PinBench
 from spiceplug.simulation.simulator import worker
 
@@ -60,6 +60,11 @@ class Drive:
     power: float
     steps: int = _STEPS[0]
     periods: int = _PERIODS
+
+    def __post_init__(self) -> None:
+        for model in (self.bench.model, self.bench.path):
+            if model and model.ac_only:
+                raise InputError(f"{model.ac_only}, which runs in AC analysis only; leave out --transient")
 
     @property
     def names(self) -> list[str]:

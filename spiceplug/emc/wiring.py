@@ -8,10 +8,11 @@ from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.emc.bench import PinBench
 from spiceplug.emc.options import BenchOptions, Termination
-from spiceplug.importers.spice.library import Extract, extract
+from spiceplug.importers.spice.library import Extract
 from spiceplug.importers.spice.pins import pin_named, wired
 from spiceplug.options.settings import did_you_mean
 from spiceplug.workflows.loading import load_library
+from spiceplug.workflows.models import understood
 
 _DEFINED = re.compile(r"^\.(?:subckt|model|func) ([^\s(]+)|^\.param (.*)", re.MULTILINE)
 
@@ -81,7 +82,7 @@ def _probe(chosen: Extract, nodes: dict[str, str], wanted: str | None) -> str:
 def _path(options: BenchOptions, model: Subcircuit) -> tuple[Subcircuit, tuple[str, ...]]:
     """The path's two-port, with any name that the pin's model also defines changed."""
     library = load_library(options.path)
-    chosen = extract(library, options.path_subckt, (2, 3))
+    chosen = understood(library, options.path_subckt, (2, 3))
     if len(chosen.pins) == 2:
         chosen = replace(chosen, grounded=True)  # a part in series needs no ground
     for name in _defined(chosen.text) & _defined(model.text):

@@ -1,11 +1,17 @@
 """Finding libngspice, and saying how to get it."""
 
+import ctypes
 import ctypes.util
 import os
 import platform
+from contextlib import suppress
 from pathlib import Path
 
 VARIABLE = "NGSPICE_LIBRARY_PATH"
+CODE_MODELS = ("spice2poly.cm", "analog.cm")  # behind POLY and TABLE
+CODE_MODELS_MISSING = (
+    f"ngspice's code models ({CODE_MODELS[0]}) are not beside its library; install the ngspice program's package too"
+)
 
 _USUAL_PLACES = {
     "Darwin": [
@@ -40,10 +46,30 @@ def find_library() -> str | None:
     return ctypes.util.find_library("ngspice") or next(usual, None)
 
 
+def opened(library: str) -> Path:
+    """Load the library, and return its file. `OSError` has the system's own reason why it will not load."""
+    entry = ctypes.CDLL(library).ngSpice_Init
+    if os.path.exists(library) or os.name == "nt":
+        return Path(library)
+    found = (ctypes.c_char_p * 4)()  # a Dl_info, which starts with the file's name
+    with suppress(AttributeError):
+        ctypes.CDLL(None).dladdr(entry, found)
+    return Path(os.fsdecode(found[0] or library))
+
+
+def code_models(library: Path) -> Path | None:
+    """The folder of the code models that were installed with this library."""
+    homes = dict.fromkeys([library.resolve().parent, library.absolute().parent])
+    folders = [home / place for home in homes for place in ("ngspice", "../lib/ngspice")]
+    # Homebrew has them in another formula than the library.
+    folders += [Path(path).parent / "ngspice" for path in _USUAL_PLACES.get(platform.system(), [])]
+    return next((folder for folder in folders if (folder / CODE_MODELS[0]).is_file()), None)
+
+
 def install_advice() -> str:
     system = platform.system()
     if system == "Darwin":
-        return "install it with: brew install libngspice"
+        return "install it with: brew install ngspice libngspice"
     if system == "Windows":
         return f"unpack ngspice's 64-bit DLL download and set {VARIABLE} to its ngspice.dll"
     try:

@@ -52,7 +52,7 @@ class PortBench:
             pulse=pulse,
             share=self._shares,
         )
-        return Deck(text, self.timeout or 60 + self.model.lines / 50, self.model.foreign)
+        return Deck(text, self.timeout or 60 + self.model.lines / 50)
 
     @property
     def _shares(self) -> Array:

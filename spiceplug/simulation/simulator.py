@@ -24,7 +24,6 @@ class Deck:
 
     text: str
     limit: float
-    foreign: bool = False
 
 
 class Worker(Child):
@@ -53,9 +52,7 @@ class Worker(Child):
         """For each analysis among `commands`, one row per vector; and ngspice's warnings."""
         self.ready()
         try:
-            ok, value = self.ask(
-                (None if deck is self.loaded else deck.text, deck.foreign, commands, vectors), deck.limit
-            )
+            ok, value = self.ask((None if deck is self.loaded else deck.text, commands, vectors), deck.limit)
         except Crashed:
             raise SimulationFailed("ngspice crashed on this netlist") from None
         except Overdue:

@@ -4,20 +4,19 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import chdir, suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from spiceplug.runtime.children import serve
-from spiceplug.simulation.library import VARIABLE, find_library
+from spiceplug.simulation.library import CODE_MODELS, VARIABLE, code_models, find_library, opened
+from spiceplug.simulation.messages import failure
 
 _ANALYSES = ("ac ", "op", "tran ", "dc ", "noise ")
-_FATAL = re.compile(
-    r"error|fatal|aborted|can't find|could not find|unable to find|unknown|undefined|not parsed|no circuit|too small",
-    re.IGNORECASE,
-)
+_COMPLAINT = re.compile(r"\W*(error|fatal|warning|unrecognized)\b(?! +=)", re.IGNORECASE)  # on standard output
+_MOST_MESSAGES = 200
 _COMPLEX = 2  # in a vector's flags
 
 
@@ -28,15 +27,23 @@ class Refused(Exception):
 class Ngspice:
     def __init__(self, library: str) -> None:
         os.environ[VARIABLE] = library.replace("{", "{{").replace("}", "}}")  # PySpice formats it
-        if os.name == "nt":  # else PySpice looks for its own bundled copy
+        # The start-up file may be missing, or belong to another version, so the code models are loaded here.
+        folder = code_models(opened(library))
+        if folder:
+            os.environ.update(SPICE_LIB_DIR=os.getcwd(), SPICE_SCRIPTS=os.getcwd())
+        elif os.name == "nt":  # else PySpice looks for its own bundled copy
             os.environ.setdefault("SPICE_LIB_DIR", os.getcwd())
         logging.disable(logging.CRITICAL)
         from PySpice.Spice.NgSpice import Shared
 
-        self.ffi, self.complaint = Shared.ffi, Shared.NgSpiceCommandError
+        self.ffi, self.complaint, self.misread = Shared.ffi, Shared.NgSpiceCommandError, Shared.NgSpiceCircuitError
         self.shared = Shared.NgSpiceShared.new_instance()
         self.messages: list[str] = []
         self.identity = library, str(self.shared.ngspice_version)
+        if folder:
+            with chdir(folder), suppress(Refused):  # a command cannot hold every path
+                for name in CODE_MODELS:
+                    self.command(f"codemodel ./{name}")
 
     def command(self, line: str) -> None:
         """PySpice raises on harmless notes too, so the messages are judged here."""
@@ -45,20 +52,21 @@ class Ngspice:
         self.listen()
 
     def listen(self) -> None:
-        if self.shared.stderr:
-            said = self.shared.stderr.splitlines()
-            self.messages += said[: max(0, 200 - len(self.messages))]
-            if any(_FATAL.search(line) for line in said):
-                raise Refused("; ".join(dict.fromkeys(" ".join(line.split()) for line in said if line.strip()))[:400])
+        printed = [line for line in self.shared.stdout.splitlines() if _COMPLAINT.match(line)]
+        if said := self.shared.stderr.splitlines() + printed:
+            self.messages += said[: max(0, _MOST_MESSAGES - len(self.messages))]
+            if gist := failure(said):
+                raise Refused(gist)
 
-    def load(self, deck: str, foreign: bool) -> None:
+    def load(self, deck: str) -> None:
         # A bad deck loads without raising, and an analysis would then run on the circuit before it.
-        for line in ("destroy all", "remcirc", "set ngbehavior=ltpsa" if foreign else "unset ngbehavior"):
+        for line in ("destroy all", "remcirc", "unset ngbehavior"):
             with suppress(Refused):  # there may be no circuit to remove
                 self.command(line)
         self.messages = []
         try:
-            self.shared.load_circuit(deck)
+            with suppress(self.misread):
+                self.shared.load_circuit(deck)
         except NameError:  # what PySpice's errors derive from
             self.listen()
             raise Refused(" ".join(self.shared.stdout.split())[-400:]) from None
@@ -80,9 +88,9 @@ class Ngspice:
             names.append(self.ffi.string(listed[len(names)]).decode("ascii", "replace"))
         return sorted(names)
 
-    def run(self, deck: str | None, foreign: bool, commands: Sequence[str], vectors: Sequence[str]) -> Any:
+    def run(self, deck: str | None, commands: Sequence[str], vectors: Sequence[str]) -> Any:
         if deck is not None:
-            self.load(deck, foreign)
+            self.load(deck)
         names, results = [name.encode() for name in vectors], []
         for line in commands:
             self.command(line)
@@ -96,20 +104,23 @@ class Ngspice:
 
 
 @cache
-def _started() -> Ngspice:
+def _started() -> Ngspice | str:
+    """A failure is kept too: PySpice cannot try twice, and the second error would hide the first."""
     library = find_library()
     if library is None:
-        raise Refused("the ngspice library was not found")
+        return "the ngspice library was not found"
     try:
         return Ngspice(library)
     except Exception as error:  # whatever it is, the parent reports it as no working simulator
-        raise Refused(f"the ngspice library {library} cannot be used ({str(error)[:200]})") from None
+        return f"the ngspice library {library} cannot be used ({str(error).removeprefix(f'{library}: ')[:300]})"
 
 
 def _answer(request: tuple[Any, ...] | None) -> tuple[bool, Any]:
     """No request asks which library this is."""
+    if isinstance(ngspice := _started(), str):
+        return False, ngspice
     try:
-        return True, _started().run(*request) if request else _started().identity
+        return True, ngspice.run(*request) if request else ngspice.identity
     except Refused as refusal:
         return False, str(refusal)
 

@@ -28,6 +28,8 @@ def operating_point(bench: PortBench) -> Finding:
 
 def transient(bench: PortBench, band: tuple[float, float], proved_stable: bool) -> Finding:
     """Pulses from the top of the band down. A model that is proved stable needs the fastest and the slowest only."""
+    if bench.model.ac_only:
+        return Finding("transient", False, f"not checked, nor is stability: {bench.model.ac_only}", required=False)
     fastest, slowest = 0.1 / band[1], 0.1 / band[0]
     if proved_stable:
         steps = [fastest, slowest] if slowest > _STEPS * fastest else [fastest]

@@ -5,7 +5,6 @@ from typing import Any
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import input_error
 from spiceplug.core.resonances import Resonances
-from spiceplug.importers.spice.library import extract
 from spiceplug.importers.spice.pins import wired
 from spiceplug.options.modelling import Options
 from spiceplug.options.outputs import split_outputs
@@ -16,6 +15,7 @@ from spiceplug.validation.judge import judge
 from spiceplug.validation.phases import turned_towards
 from spiceplug.validation.resonances import with_resonances
 from spiceplug.workflows.loading import as_response, load_library, load_to_compare, with_options_applied
+from spiceplug.workflows.models import understood
 from spiceplug.workflows.results import Result, write_extras
 
 
@@ -36,7 +36,7 @@ def check_with(model: Any, given: Any, options: Options) -> Result:
     data = as_response(source, options)
     if data.band[1] == 0:
         raise input_error(data.origin.name, "has only a 0 Hz point; a check needs a frequency above that")
-    chosen = extract(library, options.subckt, (data.ports, data.ports + 1))
+    chosen = understood(library, options.subckt, (data.ports, data.ports + 1))
     subcircuit, wiring = wired(chosen, data.ports, options.pins)
     data, phases = (
         turned_towards(subcircuit, data, options.timeout) if isinstance(source, CouplingMatrix) else (data, ())
@@ -47,6 +47,5 @@ def check_with(model: Any, given: Any, options: Options) -> Result:
     warnings = data.origin.warnings + library.origin.warnings + wiring + verdict.warnings
     seconds = Seconds(reading, 0.0, simulating)
     source = with_options_applied(source, options)
-    return Result(
-        chosen.name, chosen.text, chosen.elements, source, data, verdict, data.origin.notes + phases, warnings, seconds
-    )
+    notes = data.origin.notes + chosen.notes + phases
+    return Result(chosen.name, chosen.text, chosen.elements, source, data, verdict, notes, warnings, seconds)

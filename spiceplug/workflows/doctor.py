@@ -10,9 +10,11 @@ import numpy as np
 from spiceplug.core.response import Response
 from spiceplug.core.verdict import Finding
 from spiceplug.core.version import VERSION
+from spiceplug.simulation.library import CODE_MODELS_MISSING
 from spiceplug.simulation.simulator import identify
 from spiceplug.workflows.build import build
 from spiceplug.workflows.check import check
+from spiceplug.workflows.models import has_code_models
 
 
 def doctor() -> dict[str, Any]:
@@ -40,4 +42,5 @@ def _self_test() -> list[Finding]:
     return [
         Finding("a known circuit", model.passed, "; ".join(model.verdict.failures) or "AC, DC and transient are right"),
         Finding("a wrong model", caught, "is caught" if caught else "is not told from a right one"),
+        Finding("a code model", loaded := has_code_models(), "runs" if loaded else CODE_MODELS_MISSING),
     ]

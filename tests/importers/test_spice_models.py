@@ -106,8 +106,34 @@ def test_pins_settle_the_order():
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (VENDOR, {"subckt": "other"}, "line 16: ngspice cannot run a LAPLACE"),
-        (COIL.replace("R2 p n 5k", "G1 p n FREQ {V(p,n)} = (1,0,0)"), {}, "line 5: ngspice cannot run a FREQ"),
+        (VENDOR.replace("LAPLACE", "CHEBYSHEV"), {"subckt": "other"}, "line 16: ngspice cannot run a CHEBYSHEV"),
+        *(
+            (COIL.replace("R2 p n 5k", line), {}, f"line 5: .*{cause}")
+            for line, cause in [
+                (".model d D(IS=1n Wobble=2)\nD1 p n d", "wobble"),
+                (".model d D(BV=5 IBVL=1m)\nD1 p n d", "ibvl"),
+                (".model s SW(Vt=1 Ilimit=2)\nS1 p n p n s", "ilimit"),
+                (".model c CAP(C=1 VC3=2)\nC2 p n c 1p", "vc3"),
+                (".model o LTRA(len=1 R=1 L=1n C=1p wobble=1)\nO1 p n a n o", "wobble"),
+                ("R2 p n 5k wobble=2", "wobble"),
+                ("R2 p n 5k 6k", "one value"),
+                ("R2 p n {nowhere}", "'nowhere' is not defined"),
+                (".param x={2*x}\nR2 p n {x}", "depends on itself"),
+                ("R2 p n {1/0}", "not a finite number"),
+                ("R1 p n 5k", "already exists"),
+                ("B1 p n I=idt(V(p))", "idt"),
+                ("B1 p n I=V(typo)", "no node 'typo'"),
+                ("B1 p n I=table(V(p),0,0,2,1,1,3)", "in order"),
+                ("F1 p n Vabsent 2", "controlling source"),
+                ("K1 L1 L2 0.5", "inductor"),
+                ("K1 L1 0.99 ferrite\n.model ferrite CORE(MS=400k)", "CORE"),
+                ("D1 p n absent", "absent"),
+                ("V1 a n PWL file=other.txt", "other"),
+                ("5k", "is no element"),
+                ("$CDNENCSTART\nab12 cd34\n$CDNENCFINISH", "encrypted for PSpice"),
+                (".PROT FREELIB\nab12 cd34\n.UNPROT", "encrypted for HSPICE"),
+            ]
+        ),
         (COIL + COIL.replace("coil", "second"), {}, "--subckt"),
         (COIL + COIL.replace("1u", "2u"), {}, "line 7: coil is defined a second time"),
         (COIL, {"subckt": "col"}, "did you mean 'coil'"),

@@ -10,7 +10,7 @@ import spiceplug
 from spiceplug import Response
 from tests.support import COIL, FIXTURES, coil, isolator, noisy, python, save, wait_until
 
-CRASHING = COIL.replace("R2 p n 5k", ".func f(x) {f(x)}\nR2 p n {f(1)}")
+ENDLESS = COIL.replace("R2 p n 5k", ".func f(x) {f(x)}\nR2 p n {f(1)}")
 HANGING = COIL.replace(".ends", "V1 x n pulse(0 1 0 1f 1f 1p 2p)\nR9 x n 1\n.ends")
 CHECKS = '[defaults]\ntol = "1%"\n[[case]]\ndata = "data/*.csv"\nmodel = "coil.cir"\n'
 
@@ -30,15 +30,19 @@ def essence(results):
 
 def test_each_bad_case_fails_alone(cli):
     extra = "".join(
-        f'[[case]]\ndata = "data/part0.csv"\nmodel = "{name}.cir"\ntimeout = 2\n' for name in ("crash", "hang")
+        f'[[case]]\ndata = "data/part0.csv"\nmodel = "{name}.cir"\ntimeout = 2\n' for name in ("endless", "hang")
     )
     extra += '[[case]]\ndata = "corrupt.csv"\n[[case]]\ndata = "absent/*.s2p"\n[[case]]\ndata = "data/part1.csv"\n'
     extra += '[[case]]\ndata = "data/part1.csv"\nmodel = "hang.cir"\ncase_timeout = 2\n'
     library(Path(), 3, CHECKS + extra)
-    for name, text in {"crash.cir": CRASHING, "hang.cir": HANGING, "corrupt.csv": "frequency_hz,re_z_ohm\n1,x"}.items():
+    for name, text in {
+        "endless.cir": ENDLESS,
+        "hang.cir": HANGING,
+        "corrupt.csv": "frequency_hz,re_z_ohm\n1,x",
+    }.items():
         Path(name).write_text(text)
     done = cli("run", "suite.toml", "--junit", "out.xml", "--json", "--jobs", 2, "--report", "pages")
-    statuses = ["passed"] * 3 + ["failed"] * 2 + ["error"] * 2 + ["passed", "error"]
+    statuses = ["passed"] * 3 + ["error", "failed"] + ["error"] * 2 + ["passed", "error"]
     assert (done.status, [case["status"] for case in done.json["cases"]]) == (1, statuses)
     assert done.json["cases"][5]["failures"][0].startswith("corrupt.csv")
     cases = ElementTree.parse("out.xml").findall(".//testcase")
@@ -47,7 +51,7 @@ def test_each_bad_case_fails_alone(cli):
     ]
     assert spiceplug.check(done.json["cases"][7]["output"], "data/part1.csv").passed
     index = Path("pages/index.html").read_text()
-    assert index.index("crash.cir") < index.index("part2.csv")
+    assert index.index("endless.cir") < index.index("part2.csv")
 
 
 def test_only_what_has_changed_runs_again(tmp_path):

@@ -49,8 +49,8 @@ def test_a_model_with_no_dc_path_fails():
 
 
 @pytest.mark.parametrize("line", ["R3 p n {nowhere}", "D1 p n nomodel", "G1 p n", "K1 L1 L7 0.5", "H1 p n Vnone 1"])
-def test_a_broken_deck_after_a_good_one_fails_and_harms_nothing(line):
+def test_a_broken_deck_after_a_good_one_is_refused_and_harms_nothing(line):
     assert spiceplug.check(COIL, coil()).passed
-    broken = spiceplug.check(COIL.replace(".ends", f"{line}\n.ends"), coil())
-    assert (broken.passed, broken.verdict.passive, failed(broken)) == (False, False, {"simulation"})
+    with pytest.raises(spiceplug.InputError, match="line 6"):
+        spiceplug.check(COIL.replace(".ends", f"{line}\n.ends"), coil())
     assert spiceplug.check(COIL, coil()).passed

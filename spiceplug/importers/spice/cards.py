@@ -16,11 +16,18 @@ from spiceplug.core.units import parse_quantity
 from spiceplug.importers.spice.spectre import from_spectre, is_spectre
 from spiceplug.importers.text import decode, read_bytes
 
-_KEPT = (".subckt", ".ends", ".param", ".func", ".model")
+_KEPT = (".subckt", ".ends", ".param", ".func", ".model", ".encrypted")
 _SYNONYMS = {".macro": ".subckt", ".eom": ".ends", ".params": ".param", ".parameter": ".param"}
 # Leaving these out would change the circuit, so they are kept, to be refused if the chosen model needs them.
 UNSUPPORTED = (".if", ".elseif", ".else", ".endif", ".global", ".connect")
-_CHANGE_RESULTS = (".opt", ".temp", ".ic", ".nodeset")
+# These can change a result, so the user hears that they were left out.
+IGNORED = (".opt", ".temp", ".ic", ".nodeset", ".control")
+ENCRYPTED = ".encrypted"  # our own card, in place of the cipher text
+_CIPHERS = {
+    "LTspice": re.compile(rb"\A.{0,2000}?(?:\* LTspice Encrypted File|<Binary File>).*", re.DOTALL),
+    "PSpice": re.compile(rb"\$CDNENCSTART.*?(?:\$CDNENCFINISH\w*|\Z)", re.DOTALL),
+    "HSPICE": re.compile(rb"(?im)^\.prot\w* +(?:freelib|ddl|rand|priv)(?s:.*?)(?:^\.unprot\w*|\Z)"),
+}
 _COMMENT = re.compile(r";|(?<!\S)\$(?!\w)|\s\$\s|(?<!\S)//")
 _ARGUMENT = re.compile(r'"([^"]*)"|\'([^\']*)\'|(\S+)')
 _FIXED = re.compile(r"(?:;|\s\$|\s//)\s*fixed\b", re.IGNORECASE)
@@ -39,7 +46,7 @@ class Card:
     @property
     def keyword(self) -> str:
         """A dot command, or an element's name, in lower case."""
-        return re.split(r"[\s(]", self.text, maxsplit=1)[0].lower()
+        return self.text.partition(" ")[0].partition("(")[0].lower()
 
     def error(self, cause: str) -> InputError:
         return input_error(self.file, cause, self.line)
@@ -62,6 +69,7 @@ def read_library(path: Path) -> Library:
 def parse_library(text: str, name: str) -> Library:
     """Netlist text that is in no file. Its includes are relative to the working folder."""
     reading = _Reading(contents=[text.encode("utf-8", "replace")])
+    text = _without_cipher(reading.contents[0]).decode()
     return reading.library(list(reading.cards(text, Path(name), None)), name)
 
 
@@ -69,17 +77,15 @@ def parse_library(text: str, name: str) -> Library:
 class _Reading:
     contents: list[bytes] = field(default_factory=list)
     open_files: list[tuple[Path, str | None]] = field(default_factory=list)
-    ignored: list[Card] = field(default_factory=list)
 
     def library(self, cards: list[Card], name: str) -> Library:
         origin = Origin(name, hashlib.sha256(b"\0".join(self.contents)).hexdigest(), "SPICE")
-        warnings = [f"{card.file} line {card.line}: {card.keyword[:20]} is ignored" for card in self.ignored[:5]]
-        return Library(tuple(cards), origin.warning(*warnings), _stated_band(self.contents[0]))
+        return Library(tuple(cards), origin, _stated_band(self.contents[0]))
 
     def file(self, path: Path, section: str | None) -> Iterator[Card]:
         self.contents.append(content := read_bytes(path))
         self.open_files.append((path.resolve(), section))
-        yield from self.cards(decode(content, str(path)) if content else "", path, section)
+        yield from self.cards(decode(_without_cipher(content), str(path)) if content else "", path, section)
         self.open_files.pop()
 
     def cards(self, text: str, path: Path, section: str | None) -> Iterator[Card]:
@@ -89,7 +95,7 @@ class _Reading:
         for card in statements:
             keyword = _SYNONYMS.get(card.keyword, card.keyword)
             if in_control or keyword.startswith(".control"):
-                self.ignored += [] if in_control else [card]
+                yield from [] if in_control else [Card(".control", card.file, card.line)]
                 in_control = not keyword.startswith(".endc")
             elif keyword == ".endl":
                 inside = None
@@ -102,10 +108,8 @@ class _Reading:
                 yield from self.included(card, path)
             elif keyword in _KEPT + UNSUPPORTED:
                 yield Card(keyword + card.text[len(card.keyword) :], card.file, card.line, card.fixed)
-            elif not keyword.startswith("."):
+            elif keyword.startswith(IGNORED) or not keyword.startswith("."):
                 yield card
-            elif keyword.startswith(_CHANGE_RESULTS):
-                self.ignored.append(card)
         if not found:
             raise input_error(str(path), f"has no library section {section!r}")
 
@@ -124,6 +128,22 @@ class _Reading:
         if len(self.contents) > _MOST_FILES:
             raise card.error(f"more than {_MOST_FILES} files are included")
         yield from self.file(path, section)
+
+
+def inert(text: str) -> str:
+    """Plain ASCII with no `#`: ngspice comments cards out by their first letter, and `*#` runs a command."""
+    if not text.isascii():
+        text = text.replace("µ", "u").replace("μ", "u").replace("−", "-")
+        text = re.sub(r"(?<=[\dkKmgG])[Ω\u2126](?!\w)", "", text)
+    return re.sub(r"[^ -~]|[#`\\$]", lambda match: f"_{ord(match[0]):x}_", text)
+
+
+def _without_cipher(content: bytes) -> bytes:
+    """Each encrypted stretch becomes one card, and the lines keep their numbers."""
+    for maker, cipher in _CIPHERS.items():
+        card = f"{ENCRYPTED} {maker}".encode()
+        content = cipher.sub(lambda found, card=card: card + b"\n" * found[0].count(b"\n"), content)  # type: ignore[misc]
+    return content
 
 
 def _stated_band(content: bytes) -> tuple[float, float] | None:
@@ -162,7 +182,7 @@ def _statements(text: str, file: str) -> Iterator[Card]:
         line = _COMMENT.split(raw, maxsplit=1)[0].strip().strip("\x1a\ufeff")
         if line.startswith("+") or (continued and line):
             parts += [line.removeprefix("+").rstrip("\\")] if parts else []
-        elif line[:1] == "." or line[:1].isalpha():
+        elif line[:1] == "." or line[:1].isalnum():
             if parts:
                 yield Card(" ".join(" ".join(parts).split()), file, start, fixed)
             parts, start, fixed = [line.rstrip("\\")], number, False

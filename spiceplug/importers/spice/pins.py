@@ -5,17 +5,23 @@ import re
 from spiceplug.core.errors import input_error
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.importers.spice.library import Extract
+from spiceplug.importers.spice.scope import node
 
 _RETURN_PIN = re.compile(r"(.*(ref|gnd|vss|com|ret|return|_n|-)\d*|n|0)", re.IGNORECASE)
 
 
 def wired(model: Extract, ports: int | None, chosen: tuple[str, ...] | None) -> tuple[Subcircuit, tuple[str, ...]]:
     """The subcircuit as a network of `ports` ports (None: as many as it has), and warnings about that reading."""
-    pins, warnings = model.pins, []
+    pins, warnings, text = model.pins, list(model.warnings), model.text
+    grounds = tuple(pin for pin in pins if node(pin) == "0")
     if chosen is not None:
-        signal, reference = _as_chosen(model, ports or max(1, len(chosen) - 1), chosen)
-        if unused := [pin for pin in pins if pin not in signal + reference]:
+        groups = _as_chosen(model, ports := ports or max(1, len(chosen) - 1), chosen)
+        signal, reference = tuple(group[0] for group in groups[:ports]), sum(groups[ports:], ())
+        text = _joined(text, groups[:ports])
+        if unused := [pin for pin in pins if pin not in sum(groups, grounds)]:
             warnings.append(f"{model.name}: pin(s) {' '.join(unused)} are left open")
+    elif grounds and ports in (None, len(pins) - len(grounds)) and len(pins) > len(grounds):
+        signal, reference = tuple(pin for pin in pins if pin not in grounds), grounds
     else:
         if ports is None:
             has_reference = len(pins) > 1 and (not model.grounded or _RETURN_PIN.fullmatch(pins[-1]) or len(pins) == 2)
@@ -35,7 +41,16 @@ def wired(model: Extract, ports: int | None, chosen: tuple[str, ...] | None) -> 
                 f"{max(ports, 1) + 1} with the reference; say which is which with --pins"
                 + (", or use --fixture if the data is one part" if (ports, len(pins)) == (2, 2) else ""),
             )
-    return Subcircuit(model.text, model.name, pins, signal, reference, foreign=True), tuple(warnings)
+    if clash := [pin for pin in signal if pin in grounds]:
+        raise input_error(model.file, f"{clash[0]} is node 0 inside {model.name}, so it can only be the reference")
+    return Subcircuit(text, model.name, pins, signal, reference, ac_only=model.ac_only), tuple(warnings)
+
+
+def _joined(text: str, groups: list[tuple[str, ...]]) -> str:
+    """A short from each group's first pin to its others, inside the outermost subcircuit, which comes last."""
+    pairs = [(group[0], pin) for group in groups for pin in group[1:]]
+    shorts = "".join(f"Vjoin__{index} {first} {node(other)} 0\n" for index, (first, other) in enumerate(pairs))
+    return text.removesuffix(".ends\n") + shorts + ".ends\n" if shorts else text
 
 
 def _paired(pins: tuple[str, ...]) -> bool:
@@ -43,15 +58,26 @@ def _paired(pins: tuple[str, ...]) -> bool:
     return len(pins) > 2 and len(pins) % 2 == 0 and all(_RETURN_PIN.fullmatch(pin) for pin in pins[1::2])
 
 
-def _as_chosen(model: Extract, ports: int, chosen: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    named = [pin_named(model.pins, word, model.file) for word in chosen if word != "0" or "0" in model.pins]
-    if len(set(named)) < len(named) or len(named) < ports:
+def _as_chosen(model: Extract, ports: int, chosen: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """The pins of each port, and then those of the reference."""
+    named = [_group(model, word) for word in chosen if word != "0" or "0" in model.pins]
+    if len(set(every := sum(named, ()))) < len(every) or len(named) < ports:
         raise input_error(
             model.file, f"--pins must name {ports} different pin(s), one per port, and then the reference"
         )
     if len(named) == ports and not model.grounded:
         raise input_error(model.file, f"{model.name} does not use node 0, so --pins must end with its reference pin")
-    return tuple(named[:ports]), tuple(named[ports:])
+    return named
+
+
+def _group(model: Extract, word: str) -> tuple[str, ...]:
+    """`a1+a2`. A pin's own name may hold a plus too, as in `P++S+`, so the longest name that fits is taken."""
+    known, parts, group = {pin.lower() for pin in model.pins}, word.split("+"), []
+    while parts:
+        count = next((k for k in range(min(len(parts), 4), 0, -1) if "+".join(parts[:k]).lower() in known), 1)
+        group.append(pin_named(model.pins, "+".join(parts[:count]).strip(), model.file))
+        parts = parts[count:]
+    return tuple(group)
 
 
 def pin_named(pins: tuple[str, ...], word: str, file: str) -> str:

@@ -1,0 +1,129 @@
+"""The subcircuits of a library, and the choice of one."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from spiceplug.core.errors import input_error
+from spiceplug.importers.spice.cards import ENCRYPTED, Card, Library, inert
+from spiceplug.options.settings import did_you_mean
+
+_NODE_COUNT = dict.fromkeys("rlcbdfhivw", 2) | dict.fromkeys("jquz", 3) | dict.fromkeys("egmosty", 4)
+_DIODE = re.compile(r"\.model ([^\s(]+) (?:ako: ?\S+ )?d\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A `.subckt` card, its own cards, and the definitions nested in it."""
+
+    head: Card
+    cards: list[Card] = field(default_factory=list)
+    inner: dict[str, "Definition"] = field(default_factory=dict)
+
+    @cached_property
+    def name(self) -> str:
+        return positional(self.head.text)[1]
+
+    @cached_property
+    def pins(self) -> tuple[str, ...]:
+        return tuple(positional(self.head.text)[2:])
+
+    def all_cards(self) -> Iterator[Card]:
+        yield self.head
+        for nested in self.inner.values():
+            yield from nested.all_cards()
+        yield from self.cards
+
+
+def positional(text: str) -> list[str]:
+    """The words of a `.subckt` or X card ahead of its parameters."""
+    ahead = re.split(r"\s(?:params?|optional|text)\s*:|\s[^\s=]+\s*=", text, maxsplit=1, flags=re.IGNORECASE)[0]
+    return re.split(r"[\s(),]+", inert(ahead).strip(" ),"))
+
+
+def nodes_of(card: Card) -> list[str]:
+    kind = card.keyword[0]
+    if kind == "x":
+        return positional(card.text.lower())[1:-1]
+    count = _NODE_COUNT.get(kind, 0)
+    return re.split(r"[\s(),]+", inert(card.text).lower(), maxsplit=count + 1)[1 : 1 + count]
+
+
+def definitions(library: Library) -> Definition:
+    """The top level, as a definition with no name."""
+    stack = [Definition(Card("", library.origin.name, 0))]
+    for card in library.cards:
+        if card.keyword == ".subckt":
+            if len(positional(card.text)) < 2 or len(stack) > 50:
+                raise card.error(".subckt has no name" if len(stack) <= 50 else "subcircuits nest more than 50 deep")
+            stack.append(Definition(card))
+        elif card.keyword != ".ends":
+            stack[-1].cards.append(card)
+        elif len(stack) > 1:
+            done = stack.pop()
+            first = stack[-1].inner.setdefault(done.name.lower(), done)
+            if first is not done and _texts(first) != _texts(done):
+                first.cards.append(Card(".twice", done.head.file, done.head.line))
+    if len(stack) > 1:
+        require_readable(stack[-1])
+        raise stack[-1].head.error(f".subckt {stack[-1].name} has no .ends; is the file cut short?")
+    return stack[0]
+
+
+def _texts(item: Definition) -> list[str]:
+    return [card.text for card in item.all_cards()]
+
+
+def require_readable(item: Definition) -> None:
+    if card := next((card for card in item.cards if card.keyword == ENCRYPTED), None):
+        maker = card.text.split()[1]
+        raise card.error(f"this model is encrypted for {maker}, and runs only there; ask its maker for a plain one")
+
+
+def choose(top: Definition, file: str, name: str | None, pin_counts: tuple[int, ...]) -> Definition:
+    """The one that `name` is, or is part of; else the one that no other calls, with `pin_counts` to break a tie."""
+    diodes = {item.name.lower(): item for item in _bare_diodes(top)}
+    if not (top.inner or diodes):
+        require_readable(top)
+        raise input_error(file, "holds no .subckt; a model has to be a subcircuit, or the .model of a diode")
+    cards = (card for item in top.inner.values() for card in item.all_cards())
+    called = {positional(card.text)[-1].lower() for card in cards if card.text[0] in "xX"}
+    if name is None:
+        fitting = _outermost(top.inner or diodes, called)
+        fitting = [item for item in fitting if len(item.pins) in pin_counts] or fitting
+        if len(fitting) > 1:
+            what = "subcircuits" if top.inner else "diodes"
+            raise input_error(file, f"holds several {what} ({_listed(fitting)}); choose one with --subckt")
+        return fitting[0]
+    offered, wanted = diodes | top.inner, inert(name).lower()
+    if wanted in offered:
+        return offered[wanted]
+    # A part number is often in the names of the part's helpers too.
+    fitting = _outermost(_containing(top.inner, wanted) or _containing(diodes, wanted), called)
+    if len(fitting) > 1:
+        raise input_error(file, f"has several subcircuits named like {name!r} ({_listed(fitting)}); give more of one")
+    if not fitting:
+        require_readable(top)
+        hint = did_you_mean(wanted, list(offered)) or f"; it has {_listed(list((top.inner or diodes).values()))}"
+        raise input_error(file, f"has no subcircuit {name!r}{hint}")
+    return fitting[0]
+
+
+def _containing(offered: dict[str, Definition], part: str) -> dict[str, Definition]:
+    return {key: item for key, item in offered.items() if part in key}
+
+
+def _outermost(offered: dict[str, Definition], called: set[str]) -> list[Definition]:
+    return [item for key, item in offered.items() if key not in called] or list(offered.values())
+
+
+def _bare_diodes(top: Definition) -> Iterator[Definition]:
+    for card in top.cards:
+        if (found := _DIODE.match(card.text)) and "=" not in found[1]:
+            head, diode = f".subckt {found[1]} anode cathode", f"D1 anode cathode {found[1]}"
+            yield Definition(Card(head, card.file, card.line), [Card(diode, card.file, card.line)])
+
+
+def _listed(found: list[Definition]) -> str:
+    return ", ".join(item.name for item in found[:8]) + (", …" if len(found) > 8 else "")

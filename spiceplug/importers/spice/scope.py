@@ -1,0 +1,157 @@
+"""What names mean inside one call of a subcircuit: its parameters, functions and models, then its callers'."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from spiceplug.importers.spice.cards import Card, inert
+from spiceplug.importers.spice.functions import SYNONYMS, Real, apply, written
+from spiceplug.importers.spice.syntax import Expression, Unreadable, assignments, expression, number
+
+ROOM = 27.0  # °C, at which SPICE runs
+_BUILT_IN: dict[str, Real] = {
+    "pi": math.pi,
+    "e": math.e,
+    "temp": ROOM,
+    "temper": ROOM,
+    "tnom": ROOM,
+    "gmin": 1e-12,
+    "true": 1.0,
+    "false": 0.0,
+    "boltz": 1.380649e-23,
+    "echarge": 1.602176634e-19,
+    "kelvin": -273.15,
+    "time": "time",
+    "hertz": "hertz",
+}
+_FUNCTION = re.compile(r"\.\w+ (\w+) ?\(([\w ,]*)\) ?=?(.*)")
+_NODE = re.compile(r"[^\s(),={}'\"]+")
+_MOST_STEPS = 2_000_000  # a few seconds' work, and far more than any model needs
+
+
+@contextmanager
+def blaming(card: Card) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as cause:
+        raise card.error(str(cause)) from None
+    except RecursionError:
+        raise card.error("brackets, functions or parameters nest too deeply here, or call themselves") from None
+    except ArithmeticError:
+        raise card.error("a value here is zero or too large, and cannot be") from None
+
+
+def node(name: str) -> str:
+    """Only some versions of ngspice know `gnd` everywhere."""
+    return "0" if name.lower() == "gnd" else name
+
+
+def ammeter(element: str) -> str:
+    """The voltage source that carries an element's current."""
+    return element.lower() if element[0] in "vV" else f"vsense_{element.lower()}"
+
+
+@dataclass(eq=False)
+class Scope:
+    """A parameter is worked out when it is first needed, so one that is broken and unused does no harm."""
+
+    outer: "Scope | None" = None
+    values: dict[str, Real] = field(default_factory=dict)
+    formulas: dict[str, tuple[str, Card]] = field(default_factory=dict)
+    functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)
+    models: dict[str, dict[str, Card]] = field(default_factory=dict)  # several cards, where they are binned by size
+    _pending: set[str] = field(default_factory=set)
+    _steps: list[int] = field(default_factory=lambda: [0])
+
+    def inner(self, passed: Mapping[str, Real]) -> "Scope":
+        return Scope(self, dict(passed), _steps=self._steps)
+
+    def define(self, card: Card) -> None:
+        text = inert(card.text).lower()
+        if card.keyword == ".model":
+            name = "".join(re.split(r"[\s(]+", text)[1:2])
+            self.models.setdefault(name, {}).setdefault(name, card)
+            if binned := re.fullmatch(r"(.+)\.\d+", name):
+                self.models.setdefault(binned[1], {}).setdefault(name, card)
+        elif card.keyword != ".subckt" and (function := _FUNCTION.match(text)):
+            self.functions[function[1]] = function[2].replace(",", " ").split(), function[3]
+        else:
+            lead, pairs = assignments(text)
+            if card.keyword == ".param" and not pairs and len(parts := lead.split(maxsplit=2)) == 3:
+                pairs = {parts[1]: parts[2]}
+            self.formulas |= {name: (formula, card) for name, formula in pairs.items()}
+
+    def chain(self) -> Iterator["Scope"]:
+        scope: Scope | None = self
+        while scope:
+            yield scope
+            scope = scope.outer
+
+    def knows(self, name: str) -> bool:
+        return any(name in scope.values or name in scope.formulas for scope in self.chain())
+
+    def value(self, name: str) -> Real:
+        circular = False
+        for scope in self.chain():
+            circular |= name in scope._pending  # `temp=temp` means the one outside
+            if name in scope.formulas and name not in scope.values and name not in scope._pending:
+                formula, card = scope.formulas[name]
+                scope._pending.add(name)
+                with blaming(card):
+                    scope.values[name] = scope.real(formula)
+                scope._pending.remove(name)
+            if name in scope.values:
+                return scope.values[name]
+        if name not in _BUILT_IN:
+            cause = "depends on itself" if circular else "is not defined as a parameter or a model"
+            raise Unreadable(f"{name[:40]!r} {cause}")
+        return _BUILT_IN[name]
+
+    def real(self, text: str) -> Real:
+        return self.evaluate(expression(text)) if (plain := number(text)) is None else plain
+
+    def constant(self, text: str) -> float:
+        if isinstance(value := self.real(text), str):
+            raise Unreadable(f"{text[:40]!r} must be a constant here")
+        return float(written(value))
+
+    def evaluate(
+        self, steps: Expression, bound: Mapping[str, Any] | None = None, call: Callable[..., Any] = apply
+    ) -> Any:
+        """`bound` holds names such as `x` or `s`, and `call` does the arithmetic on what they stand for."""
+        self._steps[0] += len(steps)
+        if self._steps[0] > _MOST_STEPS:
+            raise Unreadable(f"the model's expressions take more than {_MOST_STEPS:,} steps to work out")
+        stack: list[Any] = []
+        bound = bound or {}
+        for kind, what, operands in steps:
+            if kind == "call":
+                given = [stack.pop() for _ in range(operands)][::-1]
+                stack.append(self._called(what, given, bound, call))
+            elif kind == "name":
+                stack.append(bound[what] if what in bound else self.value(what))
+            else:
+                stack.append(what if kind == "number" else _probe(*what))
+        return stack[0]
+
+    def _called(self, name: str, given: list[Any], bound: Mapping[str, Any], call: Callable[..., Any]) -> Any:
+        if not (owner := next((scope for scope in self.chain() if name in scope.functions), None)):
+            return call(SYNONYMS.get(name, name), *given)
+        names, body = owner.functions[name]
+        if len(names) != len(given):
+            raise Unreadable(f"{name}() takes {len(names)} argument(s)")
+        free = {"s": bound["s"]} if "s" in bound else {}
+        return self.evaluate(expression(body), free | dict(zip(names, given, strict=True)), call)
+
+
+def _probe(kind: str, *names: str) -> str:
+    if not 1 <= len(names) <= (2 if kind == "v" else 1) or not all(map(_NODE.fullmatch, names)):
+        raise Unreadable("V() takes one node or two, and I() takes one element")
+    return voltage(*names) if kind == "v" else f"i({ammeter(names[0])})"
+
+
+def voltage(*nodes: str) -> str:
+    return f"v({','.join(map(node, nodes))})"
