@@ -4,7 +4,9 @@ examples:
   spiceplug dpi pin.cir --power 30dBm --limit 5V -o immunity.csv
   spiceplug dpi package.cir --pin p2 --terminate p1=100nF,p3=open
   spiceplug dpi esd_pin.lib --transient --probe core --limit 0.2V --limit-on shift
-  spiceplug dpi pin.cir --bench emission
+  spiceplug dpi chip.ibs --pin 1 --measured failures.csv -o threshold.csv
+  spiceplug dpi chip.ibs --pin 1 --limit threshold.csv --filter rc.cir
+  spiceplug dpi chip.ibs --pin 2 --state low --bench emission --source clock.csv --mask mask.csv
 """
 
 import argparse
@@ -22,11 +24,11 @@ if TYPE_CHECKING:
     from spiceplug.emc.result import BenchResult
 
 USAGE = "MODEL [-o OUT.csv] [options]"
-_MOST_ROWS = 25
+_MOST_ROWS, _MOST_HARMONICS = 25, 12
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a SPICE file that holds the pin's subcircuit")
+    parser.add_argument("input", metavar="MODEL", help="a SPICE file that holds the pin's subcircuit, or an IBIS file")
     add_options(parser, "dpi", Outputs, BenchOptions)
 
 
@@ -34,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     warm_up()
     from spiceplug.emc.dpi import dpi
 
-    result = dpi(arguments.model, **given(arguments, "dpi", Outputs, BenchOptions))
+    result = dpi(arguments.input, **given(arguments, "dpi", Outputs, BenchOptions))
     warn(result.warnings)
     if arguments.json:
         print_json(result.to_dict())
@@ -45,15 +47,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print_result(result: "BenchResult") -> None:
-    from spiceplug.emc.columns import COLUMNS, column_cell
+    from spiceplug.emc.columns import COLUMNS, column_cell, severity
 
     say(f"{'' if not result.findings else 'PASSED  ' if result.passed else 'FAILED  '}{result.name}")
     print_table(finding_rows(result.findings) + [["", "bench", note] for note in result.notes])
-    volts = result.columns["pin_voltage_peak_v"].tolist()
-    step, highest = math.ceil(len(volts) / _MOST_ROWS), max(range(len(volts)), key=volts.__getitem__)
-    shown = sorted({*range(0, len(volts), step), highest, len(volts) - 1})
+    scores = severity(result.columns).tolist()
+    step, highest = math.ceil(len(scores) / _MOST_ROWS), max(range(len(scores)), key=scores.__getitem__)
+    shown = sorted({*range(0, len(scores), step), highest, len(scores) - 1})
+    if "level_dbuv" in result.columns:  # an even stride could land on the harmonics that cancel
+        shown = sorted(sorted(range(len(scores)), key=scores.__getitem__)[-_MOST_HARMONICS:])
     say()
     rows = [[column_cell(name, column[row]) for name, column in result.columns.items()] for row in shown]
     print_table([[COLUMNS[name][0] for name in result.columns], *rows])
-    if len(shown) < len(volts):
-        say(f"  ({len(shown)} of {len(volts)} frequencies, with the highest pin voltage; -o writes them all)")
+    if len(shown) < len(scores):
+        worst = "least margin" if "margin_db" in result.columns else "highest level"
+        worst = worst if result.columns.keys() & {"margin_db", "level_dbuv"} else "highest pin voltage"
+        say(f"  ({len(shown)} of {len(scores)} frequencies, with the {worst}; -o writes them all)")

@@ -7,6 +7,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.core.verdict import Finding
 from spiceplug.emc.options import BenchOptions, Termination
 from spiceplug.rendering.engine import render
 from spiceplug.simulation.simulator import Deck, worker
@@ -15,16 +16,32 @@ from spiceplug.simulation.sweep import sweep
 PIN_CURRENT = "vpin#branch"
 
 
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What one use of the bench gave."""
+
+    columns: dict[str, Array]
+    findings: list[Finding]
+    deck: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class PinBench:
-    """`model_nodes` is the bench node of each pin: `pin`, `0`, or one that `loads` terminate. `probe` is a node."""
+    """`model_nodes` is the bench node of each pin: `pin`, `0`, or one that `loads` terminate. `probe` is a node.
+
+    `noise_unit` is V for an emission source behind the pin's impedance, and A for one across it.
+    """
 
     model: Subcircuit
     model_nodes: tuple[str, ...]
     loads: tuple[Termination, ...]
     probe: str
     path: Subcircuit | None
+    filter: Subcircuit | None
     options: BenchOptions
+    noise_unit: str = "V"
 
     @property
     def series_resistor(self) -> float:
@@ -32,10 +49,14 @@ class PinBench:
         return (120.0 if self.options.bench == "emission" else 0.0) if given is None else given
 
     @property
-    def path_nodes(self) -> list[str]:
-        assert self.path
-        wired = dict(zip(self.path.ports, ("line", "feed"), strict=True))
-        return [wired.get(pin, "0") for pin in self.path.pins]
+    def outside(self) -> str:
+        """The node at the pin, on the bench's side of the current probe."""
+        return "filtered" if self.filter else "feed"
+
+    @staticmethod
+    def nodes_of(two_port: Subcircuit, *ends: str) -> str:
+        wired = dict(zip(two_port.ports, ends, strict=True))
+        return " ".join(wired.get(pin, "0") for pin in two_port.pins)
 
     def source_volts(self, power: float) -> float:
         return float(np.sqrt(8 * self.options.source_resistance * power))
@@ -73,7 +94,7 @@ class PinBench:
     def small_signal(self, frequency: Array) -> dict[str, Array]:
         options = self.options
         with worker() as ngspice:
-            nodes = ["feed", PIN_CURRENT, "line", self.probe]
+            nodes = [self.outside, PIN_CURRENT, "line", self.probe]
             pin, current, line, probe = sweep(ngspice, self.deck(self.text(options.power)), frequency, nodes).T
         columns = {"frequency_hz": frequency, "pin_voltage_peak_v": np.abs(pin), "pin_current_peak_a": np.abs(current)}
         if options.bench == "emission":

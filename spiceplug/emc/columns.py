@@ -1,7 +1,10 @@
 """The columns of a bench's table."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from spiceplug.core.arrays import Array
 from spiceplug.core.units import format_quantity
 
 # Each column's name for people, and its unit.
@@ -19,12 +22,31 @@ COLUMNS = {
     "receiver_voltage_peak_v": ("receiver", "V"),
     "transfer_db": ("from the pin", "dB"),
     "source_transfer_db": ("from the source", "dB"),
+    "forward_power_dbm": ("forward power", "dBm"),
+    "threshold_v": ("threshold", "V"),
+    "lower_bound": ("bound", ""),
+    "level_dbuv": ("level", "dBµV"),
+    "source_dbuv": ("source", "dBµV"),
+    "source_dbua": ("source", "dBµA"),
+    "mask_dbuv": ("mask", "dBµV"),
+    "margin_db": ("margin", "dB"),
 }
+
+
+def severity(columns: Mapping[str, Array]) -> Array:
+    """It is largest in the rows that matter most: those with the least margin, or else the highest level."""
+    if "margin_db" in columns:
+        return np.nan_to_num(-columns["margin_db"], nan=-1e300)
+    return np.nan_to_num(columns["level_dbuv" if "level_dbuv" in columns else "pin_voltage_peak_v"], nan=-1e300)
 
 
 def column_cell(column: str, value: float) -> str:
     """One value, for people."""
     unit = COLUMNS[column][1]
+    if column == "lower_bound":
+        return "at least" if value else ""
+    if np.isnan(value) and column in ("mask_dbuv", "margin_db"):
+        return "-"
     if not np.isfinite(value):
         return "no result" if np.isnan(value) else "not reached" if value > 0 else "none"
     return f"{value:.1f} {unit}" if unit.startswith("dB") else format_quantity(value * (abs(value) > 1e-15), unit)

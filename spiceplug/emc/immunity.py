@@ -25,14 +25,14 @@ class Point:
     failure: str | None = None
 
 
-def transient_point(drive: Drive) -> Point:
+def transient_point(drive: Drive, limit: float | None) -> Point:
     figures: dict[str, float] = {}
     deck = drive.saved_deck(drive.at_rest())
     try:
         drive, cycle = resolved(drive)
         figures, deck = dict(zip(FIGURES, _figures(drive, cycle), strict=True)), drive.saved_deck(cycle.state)
-        if drive.bench.options.limit:
-            figures["immunity_dbm"] = dbm(_immunity(drive, cycle, drive.bench.options.limit))
+        if limit:
+            figures["immunity_dbm"] = dbm(_immunity(drive, cycle, limit))
     except SimulationFailed as failure:
         return Point(figures, deck, str(failure))
     return Point(figures, deck)

@@ -1,6 +1,7 @@
 """The options of `dpi`. Every value of the benches is one of them."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 from spiceplug.core.errors import InputError
 from spiceplug.core.units import parse_quantity
+from spiceplug.options.modelling import CORNERS, STATES
 from spiceplug.options.settings import count, frequency_band, list_of, one_of, quantity, setting, switch, text
 
 
@@ -27,6 +29,27 @@ def _power(given: Any) -> float:
     if abs(exponent) > 20:
         raise InputError(f"{typed!r} is out of range")
     return float(10**exponent)
+
+
+def _table(given: Any) -> Any:
+    """A path, or in Python the result of an earlier run."""
+    return given if isinstance(given, os.PathLike) or hasattr(given, "to_csv") else text(given)
+
+
+def _limit(given: Any) -> Any:
+    """Volts, or a table of them."""
+    if isinstance(given, os.PathLike) or hasattr(given, "to_csv"):
+        return given
+    try:
+        return quantity("V")(given)
+    except InputError as error:
+        if isinstance(given, str) and os.path.exists(given):
+            return given
+        raise InputError(f"{error}, or name a file that exists") from None
+
+
+def _pin(given: Any) -> str:
+    return ",".join(list_of(lambda pin: text(str(pin)))(given))
 
 
 @dataclass(frozen=True)
@@ -58,7 +81,7 @@ def _in(group: str) -> Any:
 
 
 _test, _model, _path = _in("the test"), _in("the model"), _in("the injection path")
-_nonlinear, _emission = _in("nonlinear models"), _in("the 150 Ω emission bench")
+_ibis, _nonlinear, _emission = _in("IBIS files"), _in("nonlinear models"), _in("the 150 Ω emission bench")
 
 
 @dataclass(frozen=True)
@@ -68,16 +91,22 @@ class BenchOptions:
     band: tuple[float, float] = _test((150e3, 1e9), frequency_band, "LOW:HIGH", "default: 150kHz:1GHz")
     points: int | None = _test(None, count(1, 100_000), "N", "log-spaced frequencies (default: 401, transient 13)")
     frequencies: tuple[float, ...] | None = _test(None, list_of(quantity("Hz")), "F,F,…", "these, in place of a band")
-    limit: float | None = _test(None, quantity("V"), "V", "find the power at which the probed node reaches V")
+    limit: Any = _test(None, _limit, "V|FILE", "find the power at which the probed node reaches V, or a threshold")
+    measured: Any = _test(None, _table, "FILE", "run at these failure levels, to find the pin's threshold")
     probe: str | None = _test(None, text, "NODE", "a pin or inner node to watch (default: the injected pin)")
     timeout: float = _test(60.0, quantity("s"), "T", "time limit of one ngspice run (default: 60s)")
 
     subckt: str | None = _model(None, text, "NAME", "which subcircuit of the file")
     pins: tuple[str, ...] | None = _model(None, list_of(text), "A,B,…", "its signal pins, then the reference pin or 0")
-    pin: str | None = _model(None, text, "PIN", "the pin under test, by name or number")
+    pin: str | None = _model(None, _pin, "PIN", "the pin under test, by name or number")
     terminate: tuple[Termination, ...] = _model(
         (), _terminations, "PIN=LOAD,…", "other pins: 1k, 10pF, 5uH, 3.3V, open or short (default: 50)"
     )
+
+    component: str | None = _ibis(None, text, "NAME", "which component of the file")
+    model: str | None = _ibis(None, text, "NAME", "which model, where the pin has a choice")
+    corner: str | None = _ibis(None, one_of(*CORNERS), "|".join(CORNERS), "default: typ")
+    state: str | None = _ibis(None, one_of(*STATES), "|".join(STATES), "what an output does (default: off)")
 
     source_resistance: float = _path(50.0, quantity("Ω"), "R", "of the generator (default: 50)")
     coupling_capacitor: float = _path(6.8e-9, quantity("F"), "C", "default: 6.8nF")
@@ -87,11 +116,20 @@ class BenchOptions:
     bias_voltage: float = _path(0.0, quantity("V", signed=True), "V", "the bias supply (default: 0)")
     path: Any = _path(None, lambda given: given, "MODEL", "a two-port subcircuit in place of capacitor and resistor")
     path_subckt: str | None = _path(None, text, "NAME", "which subcircuit of that file")
+    filter: Any = _path(None, lambda given: given, "MODEL", "a two-port subcircuit at the pin, with port 2 towards it")
+    filter_subckt: str | None = _path(None, text, "NAME", "which subcircuit of that file")
 
     transient: bool = _nonlinear(False, switch, None, "run each frequency to its steady state in time")
     limit_on: str = _nonlinear("peak", one_of("peak", "shift"), "peak|shift", "what --limit bounds (default: peak)")
     max_power: float | None = _nonlinear(None, _power, "P", "end of the search (default: 10 dB above --power)")
     jobs: int | None = _nonlinear(None, count(1, 512), "N", "frequencies at once (default: one per core)")
 
+    source: Any = _emission(None, _table, "FILE", "one period of the pin's voltage or current, for its spectrum")
+    mask: Any = _emission(None, _table, "FILE", "the limit on that spectrum, in dBµV against frequency")
     shunt_resistor: float = _emission(51.0, quantity("Ω"), "R", "across the receiver (default: 51)")
     receiver_resistance: float = _emission(50.0, quantity("Ω"), "R", "default: 50")
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the limit is a table."""
+        return not isinstance(self.limit, float | None)

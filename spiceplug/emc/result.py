@@ -34,8 +34,8 @@ class BenchResult:
 
     @property
     def power_dbm(self) -> float | None:
-        """The forward power. The emission bench has none."""
-        return dbm(self._options.power) if self._options.bench == "dpi" else None
+        """The forward power. There is none on the emission bench, and measured levels have their own column."""
+        return dbm(self._options.power) if self._options.bench == "dpi" and self._options.measured is None else None
 
     def to_csv(self) -> str:
         rows = np.column_stack(list(self.columns.values())).tolist()
@@ -50,7 +50,7 @@ class BenchResult:
             "bench": options.bench,
             "mode": "transient" if options.transient else "ac",
             "power_dbm": self.power_dbm,
-            "limit_v": options.limit,
+            "limit_v": None if options.has_threshold else options.limit,
             "columns": {name: np.where(np.isfinite(c), c, None).tolist() for name, c in self.columns.items()},  # type: ignore[call-overload]
             "findings": [vars(finding) for finding in self.findings],
             "notes": list(self.notes),

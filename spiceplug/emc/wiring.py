@@ -19,7 +19,6 @@ _DEFINED = re.compile(r"^\.(?:subckt|model|func) ([^\s(]+)|^\.param (.*)", re.MU
 
 def on_bench(chosen: Extract, options: BenchOptions) -> tuple[PinBench, tuple[str, ...]]:
     """The bench, and warnings about how the model was read."""
-    _require_consistent(options)
     named = [
         pin_named(chosen.pins, word, chosen.file) for word in (options.pin, *(t.pin for t in options.terminate)) if word
     ]
@@ -47,13 +46,15 @@ def on_bench(chosen: Extract, options: BenchOptions) -> tuple[PinBench, tuple[st
         for name, node in nodes.items()
         if node.startswith("other")
     )
-    path, more = _path(options, model) if options.path is not None else (None, ())
-    return PinBench(
-        model, tuple(nodes.values()), loads, _probe(chosen, nodes, options.probe), path, options
-    ), warnings + more
+    path, of_path = _two_port(options.path, options.path_subckt, "path", model.text)
+    before, of_filter = _two_port(
+        options.filter, options.filter_subckt, "filter", model.text + (path.text if path else "")
+    )
+    probe = _probe(chosen, nodes, options.probe)
+    return PinBench(model, tuple(nodes.values()), loads, probe, path, before, options), warnings + of_path + of_filter
 
 
-def _require_consistent(options: BenchOptions) -> None:
+def require_consistent(options: BenchOptions) -> None:
     if options.bias_voltage and not (options.bias_inductor or options.bias_resistor):
         raise InputError("--bias-voltage needs --bias-inductor or --bias-resistor to reach the pin")
     if options.path is not None and (
@@ -62,6 +63,16 @@ def _require_consistent(options: BenchOptions) -> None:
         raise InputError("--path takes the place of --coupling-capacitor and --series-resistor; give one or the other")
     if options.bench == "emission" and (options.transient or options.limit or options.probe):
         raise InputError("--transient, --limit and --probe belong to the injection bench, not to --bench emission")
+    if options.bench == "emission" and options.measured is not None:
+        raise InputError("--measured belongs to the injection bench, not to --bench emission")
+    if options.bench != "emission" and (options.source is not None or options.mask is not None):
+        raise InputError("--source and --mask need --bench emission")
+    if options.mask is not None and options.source is None:
+        raise InputError("--mask needs --source, the waveform whose spectrum it limits")
+    if options.measured is not None and options.limit is not None:
+        raise InputError("--measured finds a threshold and --limit uses one; write it with -o, and run again")
+    if (options.measured is not None or options.source is not None) and (options.points or options.frequencies):
+        raise InputError("with --measured or --source the file gives the frequencies; --band can narrow them")
     if options.limit_on == "shift" and not options.transient:
         raise InputError("--limit-on shift needs --transient: a small-signal run has no DC shift")
 
@@ -79,16 +90,18 @@ def _probe(chosen: Extract, nodes: dict[str, str], wanted: str | None) -> str:
     return node
 
 
-def _path(options: BenchOptions, model: Subcircuit) -> tuple[Subcircuit, tuple[str, ...]]:
-    """The path's two-port, with any name that the pin's model also defines changed."""
-    library = load_library(options.path)
-    chosen = understood(library, options.path_subckt, (2, 3))
+def _two_port(given: Any, subckt: str | None, role: str, others: str) -> tuple[Subcircuit | None, tuple[str, ...]]:
+    """The path or the filter, with any name that the text `others` also defines changed."""
+    if given is None:
+        return None, ()
+    library = load_library(given)
+    chosen = understood(library, subckt, (2, 3))
     if len(chosen.pins) == 2:
         chosen = replace(chosen, grounded=True)  # a part in series needs no ground
-    for name in _defined(chosen.text) & _defined(model.text):
+    for name in _defined(chosen.text) & _defined(others):
         word = re.compile(rf"(?<=[^\w.\n]){re.escape(name)}(?!\w)", re.IGNORECASE)
-        renamed = [word.sub(r"\g<0>_path", f" {item}")[1:] for item in (chosen.name, *chosen.pins)]
-        chosen = replace(chosen, text=word.sub(r"\g<0>_path", chosen.text), name=renamed[0], pins=tuple(renamed[1:]))
+        renamed = [word.sub(rf"\g<0>_{role}", f" {item}")[1:] for item in (chosen.name, *chosen.pins)]
+        chosen = replace(chosen, text=word.sub(rf"\g<0>_{role}", chosen.text), name=renamed[0], pins=tuple(renamed[1:]))
     path, warnings = wired(chosen, 2, None)
     return path, library.origin.warnings + warnings
 

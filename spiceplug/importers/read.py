@@ -33,6 +33,15 @@ def _is_ibis(file: File) -> bool:
     return file.name.lower().endswith(".ibs") or bool(_IBIS.search(file.head[:200_000]))
 
 
+def is_ibis_file(given: Any) -> bool:
+    """For a command that takes a netlist otherwise. A pipe is not looked into, since that would use it up."""
+    if not isinstance(given, str | os.PathLike):
+        return False
+    if not os.path.isfile(given):
+        return os.fspath(given).lower().endswith(".ibs")
+    return _is_ibis(_opened(given))
+
+
 def _is_document(file: File) -> bool:
     head = file.head
     return bool(

@@ -47,7 +47,10 @@ def split_outputs(command: str, given: Mapping[str, Any], *inputs: Any) -> tuple
     outputs = parse_settings(Outputs, command, {key: value for key, value in given.items() if key in own})
     if outputs.symbol and not (outputs.output and outputs.output.name):
         raise InputError("a symbol is written beside the model, so it needs an output file")
-    named = [*inputs, *(given.get(key) for key in ("open", "short", "path"))]
+    named = [
+        *inputs,
+        *(given.get(key) for key in ("open", "short", "path", "filter", "limit", "measured", "source", "mask")),
+    ]
     taken = [path for path in named if isinstance(path, str | os.PathLike)]
     for path in outputs.paths:
         require_writable(path, *taken)
