@@ -26,7 +26,8 @@ def spectrum(bench: PinBench, source: Waveform) -> Run:
     at_source, gain = 20 * np.log10(rms) + 120, bench.small_signal(frequency)["source_transfer_db"]
     columns = {"frequency_hz": frequency, "level_dbuv": at_source + gain, f"source_dbu{source.unit.lower()}": at_source}
     swing, rate = format_quantity(np.ptp(source.values), source.unit), format_quantity(1 / source.period, "Hz", 7)
-    note = f"{source.origin.name}: {swing} peak to peak, with a period of {format_quantity(source.period, 's', 7)} ({rate})"
+    period = format_quantity(source.period, "s", 7)
+    note = f"{source.origin.name}: {swing} peak to peak, with a period of {period} ({rate})"
     findings, warnings = [], source.origin.warnings
     if mask:
         columns["mask_dbuv"] = _limit(mask, frequency)

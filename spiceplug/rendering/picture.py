@@ -16,6 +16,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "data": {"linewidth": 4, "alpha": 0.3},
     "model": {"linewidth": 1.2},
     "limit": {"linewidth": 1, "linestyle": "--"},
+    "ring": {"linestyle": "", "marker": "o", "markersize": 4, "fillstyle": "none"},
 }
 _NO_DATE: dict[str, dict[str, Any]] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -38,7 +39,8 @@ def _draw(axes: Any, panel: Panel) -> None:
         y = np.where(np.isfinite(trace.y) & ((trace.y > 0) | (not panel.y.log)), trace.y, np.nan)
         if panel.y.unit == "°":
             y[1:][np.abs(np.diff(y)) > 270] = np.nan
-        axes.plot(trace.x, y, label=trace.name, color=trace.colour, marker="o" * (len(y) == 1), **_STYLES[trace.style])
+        style = {"marker": "o" * (len(y) == 1)} | _STYLES[trace.style]
+        axes.plot(trace.x, y, label=trace.name, color=trace.colour, **style)
     if panel.shaded:
         axes.axvspan(*panel.shaded, color="#0969da", alpha=0.07, linewidth=0)
     axes.margins(x=0)

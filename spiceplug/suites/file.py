@@ -14,7 +14,7 @@ from typing import Any
 from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.names import name_from
 from spiceplug.importers.text import decode, read_bytes
-from spiceplug.options.modelling import Options
+from spiceplug.options.modelling import IBIS_OPTIONS, Options
 from spiceplug.options.settings import did_you_mean, flag, parse_settings, settings_of
 from spiceplug.suites.options import CaseOptions, RunOptions
 from spiceplug.suites.result import Case
@@ -48,13 +48,25 @@ def read_suite(path: Path) -> list[Case]:
     starts = [number for number, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*case\s*\]\]", line)]
     for index, table in enumerate(tables):
         line = starts[index] if len(starts) == len(tables) else None
-        known = _KNOWN["check" if "model" in table or "model" in shared else "build"] | _OWN
-        # A default may be meant for the other kind of case.
-        given = {key: value for key, value in shared.items() if key in known} | _checked(table, known, text, name, line)
+        ibis = _is_ibis(shared | table)
+        known = _KNOWN["check" if "model" in shared | table and not ibis else "build"] | _OWN
+        given = _inherited(shared, known, ibis, path.parent) | _checked(table, known, text, name, line)
         if "data" not in given:
             raise input_error(name, "this case has no data", line)
         cases += _expanded(given, path.parent, line)
     return _distinct(cases)
+
+
+def _is_ibis(given: dict[str, Any]) -> bool:
+    return str(given.get("data")).lower().endswith(".ibs")
+
+
+def _inherited(shared: dict[str, Any], known: dict[str, Any], ibis: bool, folder: Path) -> dict[str, Any]:
+    """A default may be meant for another kind of case. With IBIS data, `model` is a buffer's name and no file."""
+    model = shared.get("model", "")
+    is_file = "{" in model or os.path.isfile(folder / model)
+    foreign = {"model"} if ibis and is_file else set() if ibis else set(IBIS_OPTIONS) - {"model"}
+    return {key: value for key, value in shared.items() if key in known and key not in foreign}
 
 
 def require_version(found: Any, newest: int, file: str) -> None:
@@ -90,6 +102,8 @@ def _expanded(given: dict[str, Any], folder: Path, line: int | None) -> Iterator
     options = {
         key: str(folder / value) if key in FILE_OPTIONS else value for key, value in given.items() if key not in _OWN
     }
+    if own.model and _is_ibis(given):
+        own, options = replace(own, model=None), options | {"model": own.model}
     # People call a case by `name` too; where a model is built, that also names the subcircuit.
     label = own.id or options.get("name")
     if (name := options.pop("name", None)) and own.model is None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from spiceplug.core.errors import input_error
+from spiceplug.importers.ibis.read import package_files
 from spiceplug.importers.spice.cards import Library, read_library
 from spiceplug.importers.text import read_bytes
 from spiceplug.runtime.children import JOBS, Child, Crashed, Overdue, Pool
@@ -19,7 +20,10 @@ from spiceplug.suites.result import Band, Case
 
 @dataclass(frozen=True)
 class PackedCase:
-    """`files` maps `data`, and any option that names a file, to its path and content."""
+    """`files` maps `data`, and any option that names a file, to its path and content.
+
+    `beside` holds the names and contents of files that the data may refer to: an IBIS file's package models.
+    """
 
     files: Mapping[str, tuple[str, bytes]]
     model: Library | None
@@ -27,6 +31,7 @@ class PackedCase:
     bands: tuple[tuple[Band, float], ...]
     report: bool
     limit: float
+    beside: tuple[tuple[str, bytes], ...] = ()
 
     def key(self, tools: str) -> str:
         """It changes with anything that could change the result."""
@@ -35,7 +40,8 @@ class PackedCase:
         ]
         options = sorted((name, value) for name, value in self.options.items() if name not in self.files)
         facts = (tools, files, self.model and self.model.origin.sha256, options, self.bands, self.report)
-        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+        beside = [hashlib.sha256(content).hexdigest() for _, content in self.beside]
+        return hashlib.sha256(ascii((facts, beside)).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -56,9 +62,9 @@ def packed(case: Case, report: bool) -> PackedCase:
         if not path.is_file():
             raise input_error(str(path), "no such file")
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
-    return PackedCase(
-        files, read_library(case.model) if case.model else None, case.options, case.bands, report, case.case_timeout
-    )
+    packages = package_files(case.data) if case.data.suffix.lower() == ".ibs" else []
+    model, beside = read_library(case.model) if case.model else None, tuple((p.name, read_bytes(p)) for p in packages)
+    return PackedCase(files, model, case.options, case.bands, report, case.case_timeout, beside)
 
 
 RUNNERS = Pool(lambda: Child("spiceplug.suites.runner", lambda _: {JOBS: "1"} | chosen_library()))

@@ -44,7 +44,7 @@ def answer(job: PackedCase) -> Answer:
 
 def _result(job: PackedCase) -> Result:
     options = parse_settings(Options, "check" if job.model else "build", job.options)
-    read: dict[str, Any] = {role: _read(path, content, options) for role, (path, content) in job.files.items()}
+    read: dict[str, Any] = {role: _read(path, content, job, options) for role, (path, content) in job.files.items()}
     data, options = read.pop("data"), replace(options, **read)
     if job.model:
         return _with_bands(check_with(job.model, data, options), job)
@@ -59,9 +59,11 @@ def _result(job: PackedCase) -> Result:
     return built if built.passed else first
 
 
-def _read(path: str, content: bytes, options: Options) -> Source:
+def _read(path: str, content: bytes, job: PackedCase, options: Options) -> Source:
     """The content as if it had been read from `path`, which may be on another machine."""
     with tempfile.TemporaryDirectory(dir=".") as folder:
+        for name, other in job.beside:
+            Path(folder, name).write_bytes(other)
         (copy := Path(folder, Path(path).name)).write_bytes(content)
         try:
             source = read_source(copy, options)

@@ -82,7 +82,7 @@ def read_curves(file: File) -> Curves:
     names = _names([words for words in rows.words if words.before == kept[0]], rows, width)
     first = text.split("\n", int(rows.lines[kept[0]]))[int(rows.lines[kept[0]]) - 1]
     carried = [found[1] or found[3] for found in _CELL_UNIT.finditer(first)]
-    columns = []
+    columns: list[Series] = []
     for index, name in enumerate(names):
         values, codes = rows.column(index, kept)
         unit, exponent = _unit_in(name)
