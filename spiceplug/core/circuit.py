@@ -1,7 +1,10 @@
 """A flat list of SPICE elements, and what a synthesizer hands back with it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.delay import DelayModel
@@ -11,6 +14,7 @@ from spiceplug.core.units import format_quantity
 ElementKind = Literal["R", "L", "C", "K", "G", "E", "T", "B"]
 UNITS: dict[str, str] = {"R": "Ω", "L": "H", "C": "F", "K": "", "G": "S", "E": "", "T": "s", "B": "A"}
 TWO_TERMINAL_PINS = ("p", "n")
+Law = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +64,39 @@ class Circuit:
 
 def port_pins(ports: int) -> tuple[str, ...]:
     return (*(f"p{port + 1}" for port in range(ports)), "ref")
+
+
+@dataclass(frozen=True)
+class Template:
+    """A circuit of R, L, C and K to be fitted, whose values are first guesses.
+
+    `laws` give, by an element's name, the parameters that its value is a product of, each with its power (for a K,
+    its sign). An empty law holds the value, and an element without a law is an unknown of its own.
+    """
+
+    circuit: Circuit
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    file: str = ""
+    line: int | None = None  # of the `.subckt`
+
+
+def coupling_matrix(elements: Iterable[Element]) -> Array:
+    """The inductance matrix scaled to a unit diagonal, for the inductors that are coupled."""
+    couplings = [item for item in elements if item.kind == "K"]
+    coils = list(dict.fromkeys(name for item in couplings for name in item.nodes))
+    matrix = np.eye(len(coils))
+    for item in couplings:
+        first, second = map(coils.index, item.nodes)
+        matrix[first, second] = matrix[second, first] = item.value
+    return matrix
+
+
+def reachable(start: Iterable[str], elements: Iterable[Element]) -> set[str]:
+    """The nodes that these elements join to any of `start`."""
+    found, links = set(start), [set(item.nodes) for item in elements if item.kind != "K"]
+    while fresh := [link for link in links if link & found and link - found]:
+        found.update(*fresh)
+    return found
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from spiceplug.options.settings import (
 METHODS = ("auto", "ladder", "foster", "rlc", "rational", "coupling", "delay")
 FIXTURES = ("reflection", "series", "shunt")
 DIALECTS = ("ngspice", "ltspice", "pspice", "hspice", "spectre")
+SHAPES = ("capacitor", "inductor", "bead", "resonator", "pi", "transformer", "choke", "pins")
 CORNERS = ("typ", "min", "max")
 STATES = ("off", "high", "low")
 IBIS_OPTIONS = ("pin", "component", "model", "corner", "state", "package_only")
@@ -58,6 +59,11 @@ def _ibis(default: Any, parse: Any, metavar: str | None, help: str) -> Any:
     return setting(default, parse, metavar, help, "IBIS files", "build")
 
 
+def _circuit(given: Any) -> Any:
+    """A shape's name or a path; or, in Python, netlist text or a file that has been read."""
+    return given if hasattr(given, "cards") else file_or_data(given)
+
+
 def _pairs(given: Any) -> tuple[tuple[int, int], ...]:
     """`1,2:3,4`, or a list of pairs."""
     try:
@@ -83,7 +89,7 @@ class Options:
     coupling_capacitor: float | None = _model(None, quantity("F"), "C", "ladder: the known first series capacitor")
     no_refine: bool = _model(False, switch, None, "ladder: extract from the resonances only, with no least squares")
     termination: str | None = _model(None, one_of("short", "open"), "short|open", "foster: what the part is at DC")
-    circuit: Any = _model(None, file_or_data, "NAME|FILE", "fit the values of a built-in shape, or of your subcircuit")
+    circuit: Any = _model(None, _circuit, "NAME|FILE", "fit the values of a built-in shape, or of your subcircuit")
     noise: bool = _model(False, switch, None, "give a rational model the thermal noise of the passive part")
     subckt: str | None = _model(None, text, "NAME", "which subcircuit of the file", "check")
     pins: tuple[str, ...] | None = _model(

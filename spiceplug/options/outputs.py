@@ -49,7 +49,10 @@ def split_outputs(command: str, given: Mapping[str, Any], *inputs: Any) -> tuple
         raise InputError("a symbol is written beside the model, so it needs an output file")
     named = [
         *inputs,
-        *(given.get(key) for key in ("open", "short", "path", "filter", "limit", "measured", "source", "mask")),
+        *(
+            given.get(key)
+            for key in ("open", "short", "circuit", "path", "filter", "limit", "measured", "source", "mask")
+        ),
     ]
     taken = [path for path in named if isinstance(path, str | os.PathLike)]
     for path in outputs.paths:

@@ -32,6 +32,7 @@ SYNTHESIZERS = {
     ("coupling", MATRIX): "coupling.synthesize",
     ("rational", MATRIX): "coupling.rational",
 }
+_CIRCUIT = "circuit.synthesize"  # for --circuit, which names no method
 
 
 def synthesizer_for(source: Source, method: str) -> Callable[[Any, Options], Design]:
@@ -40,10 +41,10 @@ def synthesizer_for(source: Source, method: str) -> Callable[[Any, Options], Des
         usable = " or ".join(other for other, takes in SYNTHESIZERS if takes == kind)
         way_out = ", or --fixture if it is one part" if isinstance(source, Response) and source.ports == 2 else ""
         raise input_error(source.origin.name, f"--method {method} does not take {kind}; use {usable}{way_out}")
-    module, function = SYNTHESIZERS[method, kind].split(".")
-    synthesize = getattr(import_module(f"spiceplug.synthesizers.{module}"), function)
 
     def on_one_thread(source: Source, options: Options) -> Design:
+        module, function = (SYNTHESIZERS[method, kind] if options.circuit is None else _CIRCUIT).split(".")
+        synthesize = getattr(import_module(f"spiceplug.synthesizers.{module}"), function)
         # That gives the same bytes on any number of cores, and is faster on matrices this small.
         with threadpool_limits(1):
             return synthesize(source, options)

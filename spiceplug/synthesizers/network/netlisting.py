@@ -26,7 +26,7 @@ def wire(network: Group, spreads: Array, omega: Array) -> Circuit:
     sizes = np.abs(layout.immittances(layout.values, powers))
     wiring = _Wiring(zip(layout.terms(spreads), sizes, strict=True), np.abs(powers))
     wiring.series(network, *TWO_TERMINAL_PINS)
-    elements = _with_dc_paths(_without_loops(wiring.elements, omega), omega)
+    elements = with_operating_point(wiring.elements, TWO_TERMINAL_PINS, omega)
     inner = dict.fromkeys(n for e in elements if e.kind != "K" for n in e.nodes if n not in TWO_TERMINAL_PINS)
     names = {node: f"x{number}" for number, node in enumerate(inner, 1)}
     return Circuit(
@@ -85,6 +85,10 @@ class _Wiring:
         self.series(group.children[1], out, end)
 
 
+def with_operating_point(elements: list[Element], pins: tuple[str, ...], omega: Array) -> list[Element]:
+    return _with_dc_paths(_without_loops(elements, omega), pins, omega)
+
+
 def _join(islands: dict[str, set[str]], first: str, second: str) -> bool:
     """Connect two nodes; False if they were connected already."""
     one, other = islands.setdefault(first, {first}), islands.setdefault(second, {second})
@@ -110,10 +114,10 @@ def _without_loops(elements: list[Element], omega: Array) -> list[Element]:
     return result
 
 
-def _with_dc_paths(elements: list[Element], omega: Array) -> list[Element]:
+def _with_dc_paths(elements: list[Element], pins: tuple[str, ...], omega: Array) -> list[Element]:
     """A slight leak to each node that only capacitors reach. It never joins the pins, so an open stays open."""
     islands: dict[str, set[str]] = {}
-    for nodes in [TWO_TERMINAL_PINS, *(element.nodes for element in elements if element.kind in "RL")]:
+    for nodes in [*itertools.pairwise(pins), *(element.nodes for element in elements if element.kind in "RL")]:
         _join(islands, *nodes)
     result: list[Element] = []
     for element in reversed(elements):

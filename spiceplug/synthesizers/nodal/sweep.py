@@ -1,0 +1,84 @@
+"""The data as every nodal fit of one build sees it, and how a circuit stands against it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from spiceplug.core.arrays import Array, rms
+from spiceplug.core.circuit import Circuit
+from spiceplug.core.metrics import Goal, error_scale, noise_share, rms_error
+from spiceplug.core.response import Response
+from spiceplug.measurement.glitches import without_glitches
+from spiceplug.measurement.views import AIM, LIMIT, Views, views_for
+from spiceplug.options.modelling import Options
+from spiceplug.synthesizers.nodal.equations import Equations, square, upper
+from spiceplug.synthesizers.nodal.targets import AT_DC, Linear, Rough, Samples, judged
+from spiceplug.synthesizers.nodal.values import Work
+
+_ROUGH_POINTS, _COARSE_POINTS = 60, 110
+_MOST_VALUES = 1_500_000  # of points times the square of the entries, in the last fit: about 100 MB
+_AT_ONCE = 256  # frequencies, to bound the memory of a long sweep
+_WHITE = 0.8  # the share of white noise in a residual that has nothing left to fit
+EXACT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    data: Response
+    options: Options
+    work: Work = field(default_factory=Work)
+
+    @cached_property
+    def views(self) -> Views:
+        return views_for(self.data, self.options)
+
+    @property
+    def goal(self) -> Goal:
+        return self.views.goal
+
+    @cached_property
+    def smooth(self) -> Response:
+        return without_glitches(self.data) if self.data.two_terminal else self.data
+
+    @property
+    def say(self) -> float:
+        """Views that do not bind only warn, and only at their limit."""
+        return 1.0 if self.views.binding else AIM / LIMIT
+
+    def samples(self, most: int) -> Samples:
+        return Samples.of(self.smooth, self.views.uncertainty, most)
+
+    @cached_property
+    def rough(self) -> Rough:
+        return Rough.of(self.smooth, self.views.uncertainty, self.samples(_ROUGH_POINTS * (1 + self.data.two_terminal)))
+
+    @cached_property
+    def coarse(self) -> Linear:
+        return judged(self.smooth, self.views, self.samples(_COARSE_POINTS * (1 + self.data.two_terminal)), self.say)
+
+    @cached_property
+    def most(self) -> Samples:
+        """Every point, unless the sweep is very long."""
+        return self.samples(min(2000, _MOST_VALUES // len(upper(self.data.ports)[0]) ** 2 // 4))
+
+    def response(self, circuit: Circuit) -> Array:
+        f, equations = self.data.frequency, Equations.of(circuit)
+        omega, values = 2 * np.pi * np.maximum(f, AT_DC * f[f > 0][0]), np.array([e.value for e in circuit.elements])
+        self.work.solving(equations, len(f))
+        parts = [equations.solve(values, omega[k : k + _AT_ONCE]).entries for k in range(0, len(f), _AT_ONCE)]
+        return np.nan_to_num(square(np.concatenate(parts), self.data.ports))
+
+    def error(self, values: Array) -> float:
+        return rms_error(values, self.data, self.goal.metric)
+
+    def miss(self, values: Array) -> float:
+        """How many times its aim the worst figure that counts is."""
+        return self.views.worst(values) if self.views.binding else self.error(values) / self.goal.aim
+
+    def only_noise(self, values: Array) -> bool:
+        """Whether what these values leave is nothing, or is white both as it is and relative to the data."""
+        left = values - (self.smooth.values + self.smooth.values.mT) / 2
+        relative = left / (np.abs(self.smooth.values) + 100 * self.views.uncertainty + 1e-150)
+        plain = left / error_scale(self.smooth, self.goal.metric)
+        return rms(relative) < EXACT or (len(left) > 8 and min(noise_share(plain), noise_share(relative)) > _WHITE)
