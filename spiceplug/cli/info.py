@@ -51,6 +51,10 @@ def _sweep_rows(facts: Facts) -> Rows:
     if apart := facts["reciprocity"]:
         worst = f"at most {apart['max']:.3g} at {format_quantity(apart['frequency'], 'Hz')}"
         rows.append(["reciprocity", f"|Sij − Sji| is {apart['rms']:.3g} rms, {worst}" if apart["max"] else "exact"])
+    causality = facts["causality"] or {"causal": True, "detail": "too few points to tell"}
+    rows.append(["causality", ("" if causality["causal"] else "not causal: ") + causality["detail"]])
+    scores = (f"{name} {score:.4g}%" for name, score in facts["ieee370"].items() if score is not None)
+    rows.append(["IEEE 370", ", ".join(scores)])
     level = f"{format_error(noise['rms'], noise['metric'])} rms, {noise['metric']}" if noise else ""
     rows.append(["noise", level or "too few points to tell"])
     places = "; ".join(format_band(*gap) for gap in gaps[:5]) + (f"; and {len(gaps) - 5} more" if gaps[5:] else "")

@@ -2,6 +2,8 @@
 
 import csv
 
+from spiceplug.core.errors import input_error
+
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\u200b": ""}
 
 
@@ -23,6 +25,17 @@ def split(line: str, separator: str) -> list[str]:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
         return [line]
+
+
+def numbers_in(text: str, file: str, line: int, count: int | None) -> list[float]:
+    """A line of plain numbers, and `count` of them if that is known."""
+    try:
+        numbers = [float(word.replace("_", "?")) for word in plain(text).replace(",", " ").split()]
+    except ValueError:
+        numbers = []
+    if not numbers or len(numbers) != (count or len(numbers)):
+        raise input_error(file, f"{count or 'some'} number(s) should stand here, and not {shown(text)}", line)
+    return numbers
 
 
 def shown(value: object) -> str:

@@ -19,6 +19,9 @@ from spiceplug.options.modelling import Options
 from spiceplug.runtime.timing import loading
 
 JSON = re.compile(r'\s*\{|\s*/[/*][^{]{0,2000}\{\s*"')  # with a comment above it, JSON is faulty but still JSON
+_IVIUM = re.compile(rb"[\r\n]primary_data *[\r\n]")
+_ECO_CHEMIE = re.compile(rb"\W*VERSION\d+[.,]\d+(?: *[\r\n]+ *\d+){2} *[\r\n]")
+_CITI = re.compile(r"(?im)^[ \t]*CITIFILE[ \t]+A\.\d")
 _IBIS = re.compile(r"(?im)^[ \t]*\[IBIS[ _]Ver\]")
 _TOML = re.compile(r"""(?im)^[ \t]*(?:\[\[? ?(?:series|parallel) ?\]|["']?(?:series|parallel)["']? *= *[\[{])""")
 
@@ -53,6 +56,9 @@ def _is_document(file: File) -> bool:
 READERS: dict[str, Callable[[File], bool]] = {
     "workbook.read_workbook": lambda file: file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
     "matrix.arrays.read_array": _is_array,
+    "potentiostats.read_ivium": lambda file: bool(_IVIUM.search(file.content, 0, 200_000)),
+    "potentiostats.read_eco_chemie": lambda file: bool(_ECO_CHEMIE.match(file.content, 0, 200)),
+    "citi.read_citi": lambda file: bool(_CITI.search(file.head, 0, 20_000)),
     "ibis.read.read_ibis": _is_ibis,
     "touchstone.read.read_touchstone": lambda file: is_touchstone(file.head, file.name),
     "structured.read_structured": _is_document,

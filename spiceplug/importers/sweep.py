@@ -10,6 +10,7 @@ from spiceplug.core.errors import input_error
 from spiceplug.core.origin import Origin
 from spiceplug.core.response import Kind, Response
 from spiceplug.core.units import format_quantity
+from spiceplug.importers.placeholders import placeholders
 from spiceplug.runtime import limits
 
 _SAME = 0.01  # two measurements of one point, as where the segments of a sweep meet
@@ -33,6 +34,11 @@ def tidy(frequency: Array, values: Array, kind: Kind, origin: Origin, lines: Arr
     if not finite.all():
         frequency, values, lines = frequency[finite], values[finite], lines[finite]
         origin = origin.noting("left out the 0 Hz point, which is not finite")
+    if (empty := placeholders(frequency, values, kind)).any():
+        where = f", from line {lines[empty][0]}" if lines.any() else ""
+        remark = f"left out {empty.sum()} placeholder row(s) that hold only zeros{where}"
+        origin = origin.warning(remark) if frequency[empty].any() else origin.noting(remark)
+        frequency, values, lines = frequency[~empty], values[~empty], lines[~empty]
     steps = np.diff(frequency)
     if (steps < 0).any():
         order = np.argsort(frequency, kind="stable")

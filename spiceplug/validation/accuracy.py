@@ -18,6 +18,11 @@ from spiceplug.core.metrics import (
 from spiceplug.core.response import Response
 from spiceplug.core.units import format_band, format_error
 from spiceplug.core.verdict import ErrorFigures, Finding, entry_name
+from spiceplug.measurement.causality import advance
+
+_TELLING = (
+    0.15  # of the error; a model is held closer outside the band than the test of causality, so it misses by more
+)
 
 
 def error_figures(values: Array, data: Response, metric: Metric) -> ErrorFigures:
@@ -40,8 +45,8 @@ def unweighted_error(values: Array, data: Response, metric: Metric) -> list[Find
     return [Finding("weighting", True, f"the error above is weighted against noise; unweighted it is {plain}", False)]
 
 
-def cause_of_miss(values: Array, data: Response, goal: Goal, passive: bool) -> tuple[str, str]:
-    """`gain`, `noise` or `order`, and a sentence that says so."""
+def cause_of_miss(values: Array, data: Response, goal: Goal, passive: bool, delay: float | None) -> tuple[str, str]:
+    """`gain`, `causality`, `noise` or `order`, and a sentence that says so."""
     error = deviation(values, data, goal.metric)
     floor = rms_error(nearest_passive(data), data, goal.metric) if passive else 0.0
     noise = noise_level(data, goal.metric)
@@ -54,6 +59,9 @@ def cause_of_miss(values: Array, data: Response, goal: Goal, passive: bool) -> t
             f"model comes closer than {format_error(floor, goal.metric)}. Check the calibration, or leave that out "
             "with --band"
         )
+    early = advance(data)
+    if early and early.floor > _TELLING * rms_error(values, data, "absolute"):
+        return "causality", f"The cause is data that is not causal: {early.explained(delay)}"
     if white and (len(data.frequency) < 30 or noise > 0.1):
         return "noise", "The cause is noise in the data, or too few points to follow it; measure more of them"
     if white:

@@ -55,7 +55,9 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         passivity = Finding("passivity", False, "not proved, because the netlist is not the model that was tested")
     error = error_figures(values, data, goal.metric)
     cause, reason = (
-        cause_of_miss(values, data, goal, not options.allow_active) if error.rms > goal.limit else (None, "")
+        cause_of_miss(values, data, goal, not options.allow_active, options.delay)
+        if error.rms > goal.limit
+        else (None, "")
     )
     seen = views.of(values)
     if cause is None and views.binding and not all(view.ok for view in seen):

@@ -9,18 +9,21 @@ from spiceplug.core.ibis import IbisFile
 from spiceplug.core.metrics import gain_band, goal_for, noise_level
 from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
-from spiceplug.measurement.quality import reciprocity, under_sampled
+from spiceplug.measurement.causality import FEWEST_POINTS, advance
+from spiceplug.measurement.quality import ieee370, reciprocity, thinned, under_sampled
 from spiceplug.options.modelling import Options
 from spiceplug.options.settings import parse_settings
 from spiceplug.workflows.ibis import ibis_facts
 from spiceplug.workflows.loading import load
 
+_MOST_FITTED = 2000  # points; the search for resonances then takes a second or two
+
 
 def info(source: Any, **options: Any) -> dict[str, Any]:
     """What `spiceplug info --json` prints."""
-    data = load(source, parse_settings(Options, "info", options))
+    data = load(source, settings := parse_settings(Options, "info", options))
     if isinstance(data, Response):
-        facts = _sweep_facts(data)
+        facts = _sweep_facts(data, settings)
     elif isinstance(data, IbisFile):
         facts = ibis_facts(data)
     else:
@@ -36,7 +39,7 @@ def info(source: Any, **options: Any) -> dict[str, Any]:
     }
 
 
-def _sweep_facts(data: Response) -> dict[str, Any]:
+def _sweep_facts(data: Response, options: Options) -> dict[str, Any]:
     gain, apart, metric = gain_band(data), reciprocity(data), goal_for(data, None, None).metric
     with np.errstate(all="ignore"):
         noise = noise_level(data, metric) if len(data.frequency) >= 8 else None
@@ -47,16 +50,34 @@ def _sweep_facts(data: Response) -> dict[str, Any]:
         "band": list(data.band),
         "gain": gain and {"max": gain[0], "band": list(gain[1])},
         "reciprocity": apart and dict(zip(("rms", "max", "frequency"), apart, strict=True)),
+        "causality": _causality(data, options),
+        "ieee370": ieee370(data),
         "noise": None if noise is None else {"metric": metric, "rms": noise},
         "under_sampled": [list(band) for band in under_sampled(data)],
         "resonances": _listed(_found_in(data)) if data.two_terminal else [],
     }
 
 
+def _causality(data: Response, options: Options) -> dict[str, Any] | None:
+    if np.count_nonzero(data.frequency) < FEWEST_POINTS:
+        return None
+    if not (early := advance(data)):
+        return {
+            "causal": True,
+            "entry": None,
+            "advance": None,
+            "rms": None,
+            "delay": None,
+            "detail": "no sign against it",
+        }
+    figures = {"entry": early.entry, "advance": early.seconds, "rms": early.floor, "delay": early.delay(options.delay)}
+    return {"causal": False, **figures, "detail": early.explained(options.delay)}
+
+
 def _found_in(data: Response) -> Resonances:
     from spiceplug.fitting.resonances import find_resonances  # it loads the fitter
 
-    return find_resonances(data)
+    return find_resonances(thinned(data, _MOST_FITTED))
 
 
 def _matrix_facts(data: CouplingMatrix) -> dict[str, Any]:

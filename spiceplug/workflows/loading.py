@@ -1,6 +1,7 @@
 """From what the user named to the data that is modelled."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from spiceplug.importers.spice.library import extract
 from spiceplug.measurement.bandpass import band_pass
 from spiceplug.measurement.deembedding import compensated, without_delay
 from spiceplug.measurement.fixtures import unmounted, without_opens
+from spiceplug.measurement.paths import completed, unmeasured
 from spiceplug.options.modelling import Options
 from spiceplug.options.settings import parse_settings
 
@@ -33,13 +35,19 @@ def read(source: Any, **options: Any) -> Source:
     return load(source, parse_settings(Options, "read", options))
 
 
-def load(source: Any, options: Options) -> Source:
+def load(source: Any, options: Options, to_model: bool = False) -> Source:
+    """Data that is not all there can be looked at, but not modelled."""
     data = read_source(source, options)
     compensating = options.open is not None or options.short is not None or options.remove_series_c
     if not isinstance(data, Response):
         if compensating or options.delay or options.fixture:
             raise input_error(data.origin.name, "is no measured sweep, so it has no fixture to remove")
         return data
+    data = completed(data, options)
+    if not options.fixture and (missing := unmeasured(data, options)):
+        if to_model:
+            raise input_error(data.origin.name, missing)
+        data = replace(data, origin=data.origin.warning(missing))
     data = unmounted(without_delay(data, options.delay), options.fixture).within(options.band)
     if not compensating:
         return data
@@ -49,7 +57,7 @@ def load(source: Any, options: Options) -> Source:
 
 def load_to_compare(source: Any, options: Options) -> Source:
     """Only the points at which a model's error can be measured."""
-    data = load(source, options)
+    data = load(source, options, to_model=True)
     return without_opens(data) if isinstance(data, Response) else data
 
 

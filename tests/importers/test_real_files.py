@@ -23,7 +23,7 @@ def test_each_table_converts_to_its_clean_twin(corpus, tmp_path):
 
 
 def test_touchstone_agrees_with_scikit_rf_where_that_is_right(corpus):
-    wrong = ("bpf_minicircuits_bbp20r5_v2", "splitter", "xyce_y_v1", "ex_1.", "ex_16.")
+    wrong = ("bpf_minicircuits_bbp20r5_v2", "splitter", "xyce_y_v1", "vrm_output_z", "ex_1.", "ex_16.")
     paths = [path for pattern in ("*/*.[syz]*p", "*/*.ts") for path in corpus.glob(pattern)]
     assert paths
     for path in paths:
@@ -50,3 +50,19 @@ def test_the_awkward_files(corpus):
         read("crystal_26mhz_vnaj.csv")
     with pytest.raises(spiceplug.InputError, match="no data"):
         spiceplug.read(corpus / "touchstone_spec/ex_1.ts")
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "frequency", "z"),
+    [
+        ("parstat.txt", 31, 1e4, -0.000498163 + 0.0175143j),
+        ("ksim_1nf.csv", 401, 100, 2886.394 - 1591310j),
+        ("ivium.idf", 29, 1e4, 109.009 - 26.5557j),
+        ("ecochemie.dfr", 29, 1e4, 109.009 - 26.5557j),
+        ("citi_1port.cti", 9, 7.1e8, 1 / (2j * np.pi * 7.1e8 * 7e-16)),
+    ],
+)
+def test_exports(corpus, name, points, frequency, z):
+    data = spiceplug.read(corpus / "exports" / name)
+    assert len(data.frequency) == points
+    assert data.z[data.frequency == frequency] == pytest.approx(z, rel=1e-5)

@@ -118,7 +118,7 @@ def test_the_same_names_are_found_between_spaces(read, header):
     ("header", "columns", "cause"),
     [
         ("f,|Z| (Ω)", (F, MAG), "without a phase"),
-        ("f,Impedance (Ω),ESR (Ω)", (F, MAG, R), "without a phase"),
+        ("f,Impedance (Ω),ESR (Ω)", (F, R, MAG), "is larger than"),
         ("", (F, MAG), "without a phase"),
         ("f,S11 (dB)", (F, -DB), "without a phase"),
         ("f,R/Z0,X/Z0", (F, R / 50, X / 50), "unit of 'R/Z0' is not understood"),

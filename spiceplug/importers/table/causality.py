@@ -31,6 +31,15 @@ def _kernel_integral(x: Array) -> Array:
     return np.sign(x) * np.interp(np.abs(x), v, table)
 
 
+def implied_phase(frequency: Array, magnitude: Array) -> Array:
+    """At each of these rising frequencies. Beyond the band, the magnitude is taken to keep its slope."""
+    u, level = _thinned(frequency, np.log(magnitude))
+    if len(u) < 2:
+        return np.zeros(len(frequency))
+    integral = _kernel_integral(np.r_[-np.inf, u[1:-1], np.inf][None, :] - u[:, None]) / np.pi
+    return np.interp(np.log(frequency), u, np.diff(integral, axis=1) @ (np.diff(level) / np.diff(u)))
+
+
 def misfit(frequency: Array, z: Array) -> float:
     """How far the phase of `z` is from the one that its magnitude implies, as a share of both. Infinite if unknown."""
     with np.errstate(all="ignore"):

@@ -11,16 +11,18 @@ from spiceplug.core.response import Z0, Kind
 from spiceplug.importers.table import causality
 from spiceplug.importers.table.columns import Column
 from spiceplug.importers.table.forms import Form, checked, describe, find_form
+from spiceplug.importers.table.reactance import from_magnitude
 from spiceplug.importers.table.readings import Reading, in_degrees, reading_of
 from spiceplug.importers.table.roles import EXAMPLES, NO_PHASE
 from spiceplug.importers.waves import drives_of_s, scattering
+from spiceplug.options.modelling import Options
 
 Result = tuple[Array, Kind, list[Column], Origin]
 
 
-def evaluate(columns: list[Column], frequency: Array, fixture: str | None, reference: float, origin: Origin) -> Result:
+def evaluate(columns: list[Column], frequency: Array, options: Options, reference: float, origin: Origin) -> Result:
     """The values, their kind, and the columns that they came from."""
-    columns, origin = _with_circuit_model(columns, origin)
+    (columns, origin), fixture = _with_circuit_model(columns, origin), options.fixture
     readings = _readings(columns, frequency, origin.name)
     entries = {of: form for of in {r.of for r in readings if r.of[:1] == "s"} if (form := find_form(readings, of))}
     ports = max((int(digit) for of in entries for digit in of[1:]), default=0)
@@ -32,11 +34,19 @@ def evaluate(columns: list[Column], frequency: Array, fixture: str | None, refer
         s11 = 1 - s21 if fixture == "series" else s21 - 1
         s = np.array([[s11, s21], [s21, s11]]).transpose(2, 0, 1)
         return _at_50_ohms(s, reference, _used(through), _told(through, origin))
+    if options.symmetric and {"s11", "s21"} <= set(entries):
+        return _network(entries | {"s22": entries["s11"], "s12": entries["s21"]}, 2, reference, origin)
     form = find_form(readings, "z", "y") or entries.get("s11") or find_form(readings, "v") or find_form(readings, "")
+    parts = {reading.part: reading for reading in reversed(readings) if reading.of == "z"}
+    if form is None and set(parts) == {"mag", "re"}:
+        z, origin = from_magnitude(parts["mag"], parts["re"], frequency, origin)
+        return z, "z", [parts["mag"].column, parts["re"].column], origin
     if form is None:
         return _reactance_only(readings, through is not None, origin)
     if through:
-        origin = origin.warning("the transmission columns are not used; --fixture series or shunt would use them")
+        origin = origin.warning(
+            "the transmission columns are not used; --fixture series or shunt, or --symmetric, would use them"
+        )
     z, origin = _impedance(form, frequency, reference, _told(form, origin))
     truths = {"z": z, "y": 1 / z, "s11": (z - reference) / (z + reference), form.of: form.values}
     if through and form.of != "s11":

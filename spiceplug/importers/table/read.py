@@ -40,12 +40,15 @@ def read_table(rows: Rows, blocks: list[Block], options: Options, origin: Origin
         frequency, assumed, origin = _frequency(axis, options, preamble, origin)
         named, origin = _value_columns(columns, axis, frequency, rows, origin)
         named = _with_stated_quantity(named, preamble)
-        values, kind, used, origin = evaluate(named, frequency, options.fixture, stated_reference(preamble), origin)
+        values, kind, used, origin = evaluate(named, frequency, options, stated_reference(preamble), origin)
     _require_numbers(used, frequency, rows, origin.name)
     roles.require_plain_units(used if options.frequency_unit else [axis, *used], origin.name)
     origin = doubts.checked_names([axis, *used], frequency, assumed, origin)
     origin = doubts.checked_stray_units(used if not assumed else [axis, *used], blocks[0], options, origin)
     origin = doubts.checked_completeness(rows, [*used, axis], preamble, origin)
+    blank = (frequency == 0) & ~np.any([column.values for column in used], axis=0)
+    if blank.sum() > 1:  # placeholders, whichever value their zeros give in this form
+        values[blank] = 0
     overload = np.isin([np.abs(column.values) for column in used], _OVERLOAD).any(axis=0)
     if overload.any():
         origin = origin.warning(f"left out {overload.sum()} overload reading(s), from line {axis.lines[overload][0]}")

@@ -26,7 +26,7 @@ class OptionLine:
     unit: str = "ghz"
     parameter: str = "s"
     form: str = "ma"
-    resistance: tuple[complex, ...] = ()
+    resistance: tuple[complex, ...] | None = ()  # None after a bare R, which leaves them to comments
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Header:
     keywords: dict[str, Line] = field(default_factory=dict)
     first: Line | None = None
     skipped: tuple[int, ...] = ()
+    option_line: int | None = None
 
     @property
     def normalised(self) -> bool:
@@ -113,22 +114,20 @@ def parse_options(line: str) -> OptionLine:
             ohms.append(word)
         elif word not in ("ohm", "ohms"):
             raise InputError(f"the option line has {shown(word)}; write it like # MHz S RI R 50")
-    if after_r and not ohms:
-        raise InputError("the option line has no value after R; write it like # MHz S RI R 50")
-    return OptionLine(**chosen, resistance=impedances(" ".join(ohms)))
+    return OptionLine(**chosen, resistance=None if after_r and not ohms else impedances(" ".join(ohms)))
 
 
 def read_header(lines: Iterator[Line], name: str) -> Header:
     """Consumes `lines` up to the first line of data."""
     options: OptionLine | None = None
     keywords: dict[str, Line] = {}
-    skipped, last, first = [], "", None
+    skipped, last, first, option_line = [], "", None, 0
     for number, line in lines:
         if not (text := body(line)):
             continue
         try:
             if text.startswith("#"):
-                options = same_options(options, text)
+                options, option_line = same_options(options, text), option_line or number
             elif found := keyword_of(text):
                 last = _take(found, number, keywords, lines)
             elif _continues(last, text, keywords):
@@ -142,7 +141,7 @@ def read_header(lines: Iterator[Line], name: str) -> Header:
             raise input_error(name, str(error), number) from None
     if options is None:
         raise input_error(name, "has no option line; add one above the data, like # MHz S RI R 50")
-    return Header(options, keywords, first, tuple(skipped))
+    return Header(options, keywords, first, tuple(skipped), option_line)
 
 
 def same_options(earlier: OptionLine | None, line: str) -> OptionLine:

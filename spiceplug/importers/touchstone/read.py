@@ -43,6 +43,9 @@ def read_touchstone(file: File, options: Options) -> Response:
     reference, origin = meaning.stated_reference(header, ports, origin)
     if commented := bool(len(numbers.port_impedances)) and header.options.parameter == "s":
         reference, origin = meaning.commented_reference(numbers.port_impedances, len(points), ports, origin)
+    elif header.options.resistance is None and "reference" not in header.keywords:
+        cause = "the option line has no value after R, and no comments give the port impedances; write it like R 50"
+        raise input_error(name, cause, header.option_line)
     with np.errstate(all="ignore"):  # `tidy` names any point that is not finite
         frequency = points[:, 0] * UNITS[header.options.unit]
         values, origin = layout.matrices(points, ports, header, origin)
