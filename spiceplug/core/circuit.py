@@ -100,6 +100,21 @@ def reachable(start: Iterable[str], elements: Iterable[Element]) -> set[str]:
 
 
 @dataclass(frozen=True)
+class Figure:
+    """An entry of a data sheet, with the frequency that it holds at if it depends on that."""
+
+    name: str
+    value: float
+    unit: str
+    frequency: float | None = None
+    digits: int = 4
+
+    def __str__(self) -> str:
+        amount = format_quantity(self.value, self.unit, self.digits) if self.unit else f"{self.value:.{self.digits}g}"
+        return f"{self.name} {amount}" + (f" at {format_quantity(self.frequency, 'Hz', 3)}" if self.frequency else "")
+
+
+@dataclass(frozen=True)
 class Design:
     """A circuit before it is simulated.
 
@@ -116,6 +131,7 @@ class Design:
     warnings: tuple[str, ...] = ()
     port_turns: tuple[Array, Array] | None = None  # (a, b) such that the circuit's Sij is ai·bj times the source's
     delayed: DelayModel | None = None
+    figures: tuple[Figure, ...] = ()
 
     @property
     def fitted(self) -> RationalModel | DelayModel | None:

@@ -18,6 +18,9 @@ _SURE = 3e-3  # an estimate within this needs no second opinion
 _WIDE, _FEWEST = 2.5, 6  # a narrower ratio of frequencies, or fewer points, show no trend that reaches to DC
 _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
 _LEAST = 1e-9
+SHARE = 0.1  # of a transmission or a resistance, as for the views
+_EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
+NOTHING = 1e-7  # in S: a leak of 1 GΩ, or a resistance of 2.5 µΩ
 
 
 @lru_cache(maxsize=4)  # a build asks in its fits, and again for its verdict
@@ -91,6 +94,18 @@ def _lossy(s: Array, doubt: Array) -> Array:
     u, gain, vh = np.linalg.svd(s)
     reach = np.sqrt(np.einsum("ik,ij,kj->k", u**2, doubt**2, vh**2))
     return (u * np.minimum(gain, 1 - reach / 2)) @ vh
+
+
+def agrees(found: Array, wanted: DcPoint) -> bool:
+    """In each transmission, and in how far each mode is from an open or a short."""
+    assert wanted.s is not None and wanted.uncertainty is not None
+    s, doubt = wanted.s, SIGMAS * wanted.uncertainty + NOTHING
+    share = SHARE if wanted.source == "measured" else _EXTRAPOLATED_SHARE
+    modes, shapes = np.linalg.eigh((s + s.T) / 2)
+    moved = np.abs(np.diag(shapes.T @ found @ shapes) - modes)
+    room = share * np.abs(1 - np.abs(modes)) + np.sqrt(np.diag(shapes.T**2 @ doubt**2 @ shapes**2) * len(s))
+    across = np.abs(found - s) * (1 - np.eye(len(s)))
+    return bool((moved <= room).all() and (across <= share * np.abs(s) + doubt).all())
 
 
 def joined_ports(s: Array, least: float = 0.0) -> list[Array]:

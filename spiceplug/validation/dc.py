@@ -10,12 +10,9 @@ from spiceplug.core.response import Z0
 from spiceplug.core.units import format_quantity
 from spiceplug.core.verdict import Finding
 from spiceplug.core.views import DcPoint
-from spiceplug.measurement.dc import SIGMAS, joined_ports
+from spiceplug.measurement.dc import NOTHING, SHARE, agrees, joined_ports
 from spiceplug.simulation.ports import PortBench
 
-_SHARE = 0.1  # of a transmission or a resistance, as for the views
-_EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
-_NOTHING = 1e-7  # in S: a leak of 1 GΩ, or a resistance of 2.5 µΩ
 _SHOWN = 4  # groups of ports that one line of text has room for
 
 
@@ -37,26 +34,14 @@ def dc_finding(found: Array, wanted: DcPoint) -> Finding:
     return Finding("DC", False, detail, required=False)
 
 
-def agrees(found: Array, wanted: DcPoint) -> bool:
-    """In each transmission, and in how far each mode is from an open or a short."""
-    assert wanted.s is not None and wanted.uncertainty is not None
-    s, doubt = wanted.s, SIGMAS * wanted.uncertainty + _NOTHING
-    share = _SHARE if wanted.source == "measured" else _EXTRAPOLATED_SHARE
-    modes, shapes = np.linalg.eigh((s + s.T) / 2)
-    moved = np.abs(np.diag(shapes.T @ found @ shapes) - modes)
-    room = share * np.abs(1 - np.abs(modes)) + np.sqrt(np.diag(shapes.T**2 @ doubt**2 @ shapes**2) * len(s))
-    across = np.abs(found - s) * (1 - np.eye(len(s)))
-    return bool((moved <= room).all() and (across <= share * np.abs(s) + doubt).all())
-
-
 def described(s: Array) -> str:
     """Such as `port 1 open, 1.2 Ω from 2 to 3`."""
     if len(s) == 1:
         return "an open" if _is_open(s) else _ohms(s[0, 0], 1)
-    if np.abs(s - s.T).max() > _SHARE * np.abs(s).max() or np.linalg.norm(s, 2) > 1 + _SHARE:
+    if np.abs(s - s.T).max() > SHARE * np.abs(s).max() or np.linalg.norm(s, 2) > 1 + SHARE:
         row, column = np.unravel_index(np.argmax(np.abs(s) * (1 - np.eye(len(s)))), s.shape)
         return f"{s[row, column]:.3g} from port {column + 1} to {row + 1}"
-    groups = [(group + 1, s[np.ix_(group, group)]) for group in joined_ports(s, _NOTHING)]
+    groups = [(group + 1, s[np.ix_(group, group)]) for group in joined_ports(s, NOTHING)]
     opens = [str(ports[0]) for ports, part in groups if len(ports) == 1 and _is_open(part)]
     parts = [f"port{'s' * (len(opens) > 1)} {', '.join(opens)} open"] if opens else []
     parts += [_group(ports.tolist(), part) for ports, part in groups if len(ports) > 1 or not _is_open(part)]
@@ -64,7 +49,7 @@ def described(s: Array) -> str:
 
 
 def _is_open(part: Array) -> bool:
-    return bool(np.abs(part.sum(axis=1) - 1).max() < 10 * _NOTHING)
+    return bool(np.abs(part.sum(axis=1) - 1).max() < 10 * NOTHING)
 
 
 def _group(ports: list[int], part: Array) -> str:
@@ -73,12 +58,12 @@ def _group(ports: list[int], part: Array) -> str:
     if _is_open(part):
         return f"{_ohms((part[0, 0] + part[1, 1] - part[0, 1] - part[1, 0]) / 2, 2)} from port {ports[0]} to {ports[1]}"
     row = 1 + int(np.argmax(np.abs(part[1:, 0])))
-    if part[0, 0] < _SHARE - 1:  # a supply rail
+    if part[0, 0] < SHARE - 1:  # a supply rail
         return f"{_ohms(part[0, 0], 1)} at port {ports[0]}"
     return f"{part[row, 0]:.3g} from port {ports[0]} to {ports[row]}"
 
 
 def _ohms(reflection: float, ports: int) -> str:
-    if 1 + reflection < _NOTHING:
+    if 1 + reflection < NOTHING:
         return "0 Ω"
     return format_quantity(ports * Z0 * (1 + reflection) / max(1 - reflection, 1e-15), "Ω", 3)

@@ -132,7 +132,11 @@ class Model(Result):
             for item in self.circuit.elements
         ]
         built = {"method": self.method, "order": self.order, "pins": list(self.circuit.pins), "elements": elements}
-        return super().to_dict() | built
+        figures = [
+            {"name": item.name, "value": float(item.value), "unit": item.unit, "frequency": item.frequency}
+            for item in self._design.figures
+        ]
+        return super().to_dict() | built | {"figures": figures}
 
     def _with_findings(self, findings: tuple[Finding, ...]) -> Self:
         """The header states the verdict, so it is written again."""
