@@ -19,6 +19,9 @@ from spiceplug.runtime.children import cores
 from spiceplug.simulation.simulator import in_parallel
 
 _TIE = 1e-6  # dB; a level that comes back as the test power itself meets it
+_FINE_STEPS = 512  # per period: behind a clamp, the peak that a coarser grid misses is worth 0.05 dB of power
+_PER_DECADE = 200  # frequencies: enough to land on a resonance with a Q of 50
+_SURE_DIP = 1.0  # dB; a shallower one may come from joining the thresholds by a straight line
 
 
 def swept(bench: PinBench, rest: dict[str, float]) -> Run:
@@ -60,8 +63,27 @@ def predicted(bench: PinBench, rest: dict[str, float]) -> Run:
     known = {name: column[~bound] for name, column in columns.items()}
     findings = [_immunity(known, "the threshold", power)] if not bound.all() else []
     findings += [_bounds(frequency[bound], columns["immunity_dbm"][bound], power)] if bound.any() else []
+    if not (options.transient or options.frequencies) and len(frequency) > 1:
+        findings += _between_rows(bench, levels, columns)
     note = f"threshold from {levels.origin.name}, {format_band(levels.frequency[0], levels.frequency[-1])}"
     return Run(columns, findings + run.findings, run.deck, (note,), levels.origin.warnings)
+
+
+def _between_rows(bench: PinBench, levels: Levels, columns: dict[str, Array]) -> list[Finding]:
+    """A filter can resonate between two measured frequencies, while the chip's own threshold changes slowly."""
+    rows, power = columns["frequency_hz"], dbm(bench.options.power)
+    fine = np.geomspace(rows[0], rows[-1], 3 + int(_PER_DECADE * np.log10(rows[-1] / rows[0])))[1:-1]
+    limit = np.exp(levels.at(fine, np.log(levels.values)))
+    level = _run(bench, {}, fine, np.full(len(fine), bench.options.power), limit).columns["immunity_dbm"]
+    above = np.searchsorted(rows, fine)
+    nearby = np.minimum(columns["immunity_dbm"][above - 1], columns["immunity_dbm"][above])
+    unseen = (level < power - _TIE) & (nearby >= power - _TIE)
+    if not unseen.any():
+        return []
+    worst = np.flatnonzero(unseen)[np.argmin(level[unseen])]
+    dip = f"the immunity dips to {level[worst]:.1f} dBm at {format_quantity(fine[worst], 'Hz')}"
+    detail = f"{dip}, by the threshold of the rows on either side; --points shows more frequencies"
+    return [Finding("between rows", False, detail, required=bool((nearby - level)[unseen].max() > _SURE_DIP))]
 
 
 def _frequencies(options: BenchOptions) -> Array:
@@ -109,15 +131,16 @@ def _run(bench: PinBench, rest: dict[str, float], frequency: Array, power: Array
 
 
 def _in_time(bench: PinBench, rest: dict[str, float], frequency: Array, power: Array, limit: Array | None) -> Run:
-    done = itertools.count(1)
+    options, done = bench.options, itertools.count(1)
 
     def run(row: int) -> Point:
         drive = Drive(bench, rest, float(frequency[row]), float(power[row]))
+        drive = replace(drive, steps=_FINE_STEPS) if options.has_threshold or options.measured is not None else drive
         point = transient_point(drive, None if limit is None else float(limit[row]))
         progress.report(f"steady state: {next(done)} of {len(frequency)} frequencies")
         return point
 
-    points = in_parallel(run, range(len(frequency)), bench.options.jobs or cores())
+    points = in_parallel(run, range(len(frequency)), options.jobs or cores())
     names = FIGURES if limit is None else [*FIGURES, "immunity_dbm"]
     columns = {name: np.array([point.figures.get(name, np.nan) for point in points]) for name in names}
     findings = [

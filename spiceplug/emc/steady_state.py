@@ -62,7 +62,7 @@ class Drive:
     periods: int = _PERIODS
 
     def __post_init__(self) -> None:
-        for model in (self.bench.model, self.bench.path):
+        for model in (self.bench.model, self.bench.path, self.bench.filter):
             if model and model.ac_only:
                 raise InputError(f"{model.ac_only}, which runs in AC analysis only; leave out --transient")
 

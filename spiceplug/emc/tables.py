@@ -17,7 +17,7 @@ from spiceplug.importers.file import File
 from spiceplug.importers.table.curves import Curves, Series, read_curves
 from spiceplug.importers.text import read_bytes
 
-_NO_FAILURE = re.compile(r"|-+|inf|nan|n/?a|none|ok|pass(ed)?|no[ _-]?fail\w*|not[ _-]\w+", re.IGNORECASE)
+_NO_FAILURE = re.compile(r"|-+|inf|nan|none|ok|pass(ed)?|no[ _-]?fail\w*|not[ _-](reached|failed)", re.IGNORECASE)
 _YES = {"1": True, "0": False, "true": True, "false": False, "yes": True, "no": False, "y": True, "n": False}
 _OUTCOMES = _YES | {"fail": True, "failed": True, "pass": False, "passed": False, "ok": False}
 _POWERS = -100.0, 100.0  # dBm; beyond these the column holds something else
@@ -102,7 +102,7 @@ def read_failures(options: BenchOptions) -> Levels:
 
 def _unfailed(curves: Curves, level: Series) -> Array:
     """From a column that says whether the part failed, or whether the level is a bound."""
-    column = curves.find(r"fail|result|status|verdict|bound|pass", but=[level, curves.columns[0]])
+    column = curves.find(r"fail|result|status|verdict|bound|pass", but=[level])
     if column is None:
         return np.zeros(len(curves.lines), bool)
     words = [cell.lower().removesuffix(".0") for cell in curves.cells(column)]
@@ -133,6 +133,9 @@ def read_threshold(options: BenchOptions) -> Levels:
         origin = origin.warning(f"{curves.file} has no threshold at {len(frequency) - len(known)} frequencies")
     if (odd := column.values == 0 if options.limit_on == "shift" else column.values <= 0).any():
         raise curves.error("a limit must be above 0 V", np.argmax(odd))
+    if "absorbed_power_w" in names and ("dc_shift_v" in names) != options.transient:
+        made = "without" if options.transient else "with"
+        origin = origin.warning(f"{curves.file} was made {made} --transient; for a nonlinear pin, use it that way too")
     bound = curves.marked | _unfailed(curves, column)
     return _ordered(frequency[known], np.abs(column.values[known]), bound[known], origin)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from spiceplug.core.errors import InputError, input_error
-from spiceplug.core.ibis import NO_BUFFER, SUPPLY_PINS, Buffer, Chip, Component, IbisFile, PackageModel, Pad, Pin
+from spiceplug.core.ibis import NO_BUFFER, RAILS, SUPPLY_PINS, Buffer, Chip, Component, IbisFile, PackageModel, Pad, Pin
 from spiceplug.core.origin import Origin
 from spiceplug.importers.ibis.leads import lead_matrices, package_warnings, rail_pins
 from spiceplug.importers.ibis.pads import Setting, drives, supply_of
@@ -166,7 +166,7 @@ def _series(component: Component, pins: Sequence[Pin]) -> Iterator[str]:
 def _labels(names: Sequence[str]) -> tuple[str, ...]:
     """Letters and digits only, and distinct in any case."""
     plain = [re.sub(r"[^A-Za-z0-9]", "", name)[:8] for name in names]
-    lower = [label.lower() for label in plain]
+    lower = [*RAILS, *(label.lower() for label in plain)]
     return tuple(
         label if label and lower.count(label.lower()) == 1 else f"{label}_{place}"
         for place, label in enumerate(plain, 1)

@@ -86,7 +86,7 @@ def spelt(keyword: str) -> str:
 
 def sections_of(text: str, file: str) -> Iterator[Section]:
     """Each with all its rows, up to [End]."""
-    mark, margin, number, section = "|", None, 0, Section("", Row([], file, 0))
+    mark, margin, section = "|", None, Section("", Row([], file, 0))
     for number, whole in numbered_lines(plain(text), limits.IBIS_LINE, file):
         line = whole.partition(mark)[0]
         found = _KEYWORD.match(line) if "[" in line else None
@@ -105,4 +105,4 @@ def sections_of(text: str, file: str) -> Iterator[Section]:
             if line[0] == "[":
                 raise input_error(file, f"the keyword {shown(line.strip())} has no closing bracket", number)
             section.rows.append(Row(words, file, number))
-    raise input_error(file, "the file stops without [End]; is it cut short?", number)
+    raise input_error(file, "the file stops without [End]; is it cut short?", text.rstrip().count("\n") + 1)

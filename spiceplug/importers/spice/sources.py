@@ -107,7 +107,7 @@ def _driven(site: Site, first: str, last: str, is_voltage: bool, value: Real, pa
 def _polynomial(site: Site, first: str, last: str, form: re.Match[str], rest: str) -> list[str]:
     """POLY is ngspice's own, through a code model. HSPICE's PWL(1) is a table."""
     kind, inputs = site.name[0].lower(), int(form[2])
-    lead, pairs = assignments(rest)
+    lead, pairs = assignments(re.sub(r"(?i)\sdelta ?= ?\S+", "", rest))  # HSPICE's rounding of a table's corners
     (_, *control), lead = words(f"{site.name} {lead}", 1 + inputs * (2 if kind in "eg" else 1), "its controls")
     control = list(map(node if kind in "eg" else ammeter, control))
     if not inputs or not items(lead) or (form[1] == "pwl" and inputs > 1):

@@ -23,6 +23,7 @@ _PREFIXES = {"": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "k": 3}
 # The table reader knows the units of impedance. These are taken off the cells first, and their prefix is left on.
 _CELL_UNIT = re.compile(r"(?<=\d) ?(?:(dB ?[muµμ]?[VAW]|dBm)|([munpkµμ]?)([VAW]))(?![\w(])")
 _ABOVE = re.compile(r"(?:>=?|≥) ?(?=[-+]?[\d.])")
+_CELL_BASES = ("", "Hz", "rad/s", "dB", "S")  # the last is how it reads seconds
 _HEADER_LINES = 6
 
 
@@ -70,7 +71,8 @@ class Curves:
 
 
 def read_curves(file: File) -> Curves:
-    text = plain(_text(file))
+    if not (text := plain(_text(file))).strip():
+        raise input_error(file.name, "the file is empty")
     marked = [number for number, line in enumerate(text.split("\n"), 1) if _ABOVE.search(line)] * bool(
         _ABOVE.search(text)
     )
@@ -85,7 +87,8 @@ def read_curves(file: File) -> Curves:
     columns: list[Series] = []
     for index, name in enumerate(names):
         values, codes = rows.column(index, kept)
-        unit, exponent = _unit_in(name)
+        foreign = ~np.isin(codes, [BASES.index(base) for base in _CELL_BASES])
+        values, codes, (unit, exponent) = np.where(foreign, np.nan, values), codes * ~foreign, _unit_in(name)
         if own := BASES[codes.max()]:
             unit, values = unit or {"S": "s"}.get(own, own), np.where(codes, values, values * 10.0**exponent)
         elif carried and index == len(names) - 1 - (len(names) > 2 and not np.isfinite(values).any()):
@@ -120,9 +123,9 @@ def _names(above: Sequence[Words], rows: Rows, width: int) -> list[str]:
     """The nearest line that has a name for each column, with the line above it if this one holds only units."""
     found = [cells for words in above[-_HEADER_LINES:] if (cells := next(_splittings(words.text, rows, width), None))]
     found = [cells for cells in found if any(re.search(r"[^\W\d_]", cell) for cell in cells)]
-    found = [cells for cells in found if any(_unit_in(c)[0] or re.search(r"(?i)freq|time", c) for c in cells)] or found
     if len(found) > 1 and all(len(_words(cell)) <= 1 and (_unit_in(cell)[0] or not cell) for cell in found[-1]):
         return [f"{name} ({unit})" for name, unit in zip(*found[-2:], strict=True)]
+    found = [cells for cells in found if any(_unit_in(c)[0] or re.search(r"(?i)freq|time", c) for c in cells)] or found
     return found[-1] if found else [""] * width
 
 
