@@ -37,7 +37,9 @@ def real_files(folder):
             model = spiceplug.build(file, component=component, pin=[pin], corner=corner)
             outcomes[model.passed] += 1
             worst = max(worst, model.to_dict()["ibis"]["current_error"] or 0)
-        print_row(path.name, best_time(lambda path=path: spiceplug.read(path), 1), outcomes.total(), outcomes[True], worst)
+        print_row(
+            path.name, best_time(lambda path=path: spiceplug.read(path), 1), outcomes.total(), outcomes[True], worst
+        )
 
 
 if __name__ == "__main__":

@@ -65,9 +65,7 @@ def test_a_measured_curve_comes_back_and_moves_behind_a_resistor(tmp_path):
 def test_a_curve_comes_back_through_a_clamped_pin_in_time():
     bench = {"pin": 1, "transient": True, "band": "60MHz:60MHz"}
     threshold = spiceplug.dpi(CHIP, measured=FAILURES, **bench)
-    np.testing.assert_allclose(
-        spiceplug.dpi(CHIP, limit=threshold, **bench).columns["immunity_dbm"], 21, atol=0.02
-    )
+    np.testing.assert_allclose(spiceplug.dpi(CHIP, limit=threshold, **bench).columns["immunity_dbm"], 21, atol=0.02)
     assert "was made with --transient" in " ".join(spiceplug.dpi(CHIP, pin=1, limit=threshold).warnings)
 
 
