@@ -80,7 +80,8 @@ def showing_progress() -> Iterator[None]:
     progress.LOGGER.addHandler(handler)
     progress.LOGGER.setLevel(logging.INFO)
     try:
-        yield
+        with progress.heartbeat():
+            yield
     finally:
         progress.LOGGER.removeHandler(handler)
         progress.LOGGER.setLevel(level)

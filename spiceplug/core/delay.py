@@ -16,12 +16,14 @@ _CHUNK = 500_000  # values held at once
 def filters_at(omega: Array, poles: Array) -> Array:
     """Two columns per pole `−σ + jβ`: σ·(s + σ) and σ·β, each over (s + σ)² + β². Neither exceeds 1 in size."""
     direct = np.isinf(poles.real)
-    finite = np.where(direct, -1, poles)
-    shifted = 1j * omega[:, None] - finite.real
-    common = -finite.real / (shifted * shifted + finite.imag**2)
-    values = np.stack([shifted * common, finite.imag * common], axis=2)
-    values[:, direct, 0] = 1
-    return values.reshape(len(omega), 2 * len(poles))
+    damping, centre = np.where(direct, 1, -poles.real)[:, None], poles.imag[:, None]
+    values = np.empty((len(poles), 2, len(omega)), complex)
+    shifted = damping + 1j * omega
+    common = damping / (shifted * shifted + centre**2)
+    np.multiply(shifted, common, out=values[:, 0])
+    np.multiply(centre, common, out=values[:, 1])
+    values[direct, 0] = 1
+    return values.reshape(2 * len(poles), len(omega)).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,32 +3,32 @@
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.response import Response
+from spiceplug.core.response import Z0, Response
 from spiceplug.measurement.length import length_of
 
 _STRETCH = 128  # points: an echo fills 8 of as many places in time
 _TAPER = 12  # of a Kaiser window, whose side lobes are then 90 dB down
-_EVEN = 0.02  # of a step: a sweep may end on a round number
 _QUIET = 0.2  # the share of those places that no echo is taken to reach
+_ROUGH = 1.5  # an estimate from so few places may be low by this factor
 _LOOKED_AT = 9  # the lowest points of a sweep, which the instrument or the solver has most trouble with
 _THROUGH = 0.5  # a weaker path may be blocked at DC, which turns its phase
 _STRAY = 0.5  # radians behind or ahead of the trend
 _STEADY = 0.15  # radians that the other points may stray
 
 
-def quiet_floor(frequency: Array, columns: Array) -> Array | None:
-    """The noise at each point of an even sweep: what lies between the echoes in time, stretch by stretch."""
-    steps = np.diff(frequency)
-    if len(frequency) < _STRETCH or np.ptp(steps) > _EVEN * steps[0]:
-        return None
-    window = np.kaiser(_STRETCH, _TAPER)[:, None]
-    starts = np.linspace(0, len(frequency) - _STRETCH, min(len(frequency) // _STRETCH + 1, 40)).astype(int)
+def noise_ceiling(data: Response) -> Array:
+    """The most noise that each value of a long part can have: what lies between its echoes in time."""
+    count = len(data.frequency)
+    if count < _STRETCH or not length_of(data).long:
+        return np.full(1, np.inf)
+    columns, window = data.s.reshape(count, -1), np.kaiser(_STRETCH, _TAPER)[:, None]
+    starts = np.linspace(0, count - _STRETCH, min(count // _STRETCH + 1, 40)).astype(int)
     powers = (np.abs(np.fft.fft(columns[start : start + _STRETCH] * window, axis=0)) ** 2 for start in starts)
     # The power of complex Gaussian noise has an exponential distribution.
-    floors = (
-        np.array([np.quantile(power, _QUIET, axis=0) for power in powers]) / -np.log(1 - _QUIET) / np.sum(window**2)
-    )
-    return np.sqrt([np.interp(np.arange(len(frequency)), starts + _STRETCH / 2, each) for each in floors.T]).T
+    floors = np.array([np.quantile(power, _QUIET, axis=0) for power in powers]) / -np.log(1 - _QUIET)
+    floors = np.column_stack([np.interp(np.arange(count), starts + _STRETCH / 2, each) for each in floors.T])
+    in_s = _ROUGH * np.sqrt(floors / np.sum(window**2)).reshape(data.values.shape)
+    return in_s * np.abs(data.values + Z0) ** 2 / (2 * Z0) if data.two_terminal else in_s
 
 
 def stray_start(data: Response) -> float:

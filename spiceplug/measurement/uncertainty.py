@@ -7,13 +7,10 @@ import numpy as np
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.metrics import nearest_passive
 from spiceplug.core.response import Response
-from spiceplug.measurement.echoes import quiet_floor, stray_start
+from spiceplug.measurement.echoes import noise_ceiling, stray_start
 from spiceplug.measurement.glitches import without_glitches
 
 _DIFFERENCE = 6  # a lower order takes a clean resonance for noise
-_ABOVE_QUIET = (
-    1.5  # the floor between echoes is the rougher estimate of noise, so it counts only if it is clearly lower
-)
 _STRETCH = 20  # points that share a median: more than a resonance disturbs, and few enough to follow the noise
 _MANY_VALUES = 500_000  # above this, only the cheapest of the smoothness tests is run
 _LEAST = {"s": 1e-8, "z": 1e-7}  # in S, and of |Z|: finer than this, the margin of a passive model shows
@@ -25,7 +22,8 @@ _GAIN_REACH = 10**0.25  # a calibration that shows gain at one frequency is as f
 def uncertainty_of(data: Response, passive: bool = True) -> Array:
     """One standard deviation of each of `data.values`."""
     size = np.abs(data.values) if data.two_terminal else np.ones((1, 1, 1))
-    random = np.maximum(scatter(data.frequency, data.values, data.two_terminal), _rounding(data))
+    random = np.minimum(scatter(data.frequency, data.values, data.two_terminal), noise_ceiling(data))
+    random = np.maximum(random, _rounding(data))
     return np.sqrt(np.maximum(random, _LEAST[data.kind] * size) ** 2 + _bias(data, passive) ** 2)
 
 
@@ -42,8 +40,6 @@ def scatter(frequency: Array, values: Array, relative: bool) -> Array:
     size = size if relative else np.sqrt(running_mean(size**2, 2))
     with np.errstate(all="ignore"):
         estimates = [_typical(np.abs(left) / per) * back for left, per, back in _leftovers(f, columns, size, relative)]
-    if not relative and (quiet := quiet_floor(f, columns)) is not None:
-        estimates.append(_ABOVE_QUIET * quiet)
     least = np.nan_to_num(np.fmin.reduce(estimates))
     return np.concatenate([least[: len(frequency) - len(f)], least]).reshape(values.shape)
 

@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from spiceplug.core.arrays import Array
+from spiceplug.core.errors import SimulationFailed
 from spiceplug.core.response import Z0, Kind
 from spiceplug.core.subcircuit import Subcircuit
+from spiceplug.core.units import format_quantity
 from spiceplug.rendering.engine import render
 from spiceplug.runtime import progress
 from spiceplug.runtime.children import cores
@@ -39,7 +41,7 @@ class PortBench:
     def _quiet(self) -> Deck:
         return self._deck()
 
-    def _deck(self, pulse: Sequence[tuple[float, float]] = ()) -> Deck:
+    def _deck(self, pulse: Sequence[tuple[float, float]] = (), shares: Array | None = None) -> Deck:
         wired = dict.fromkeys(self.model.reference, "0") | dict(zip(self.model.ports, self.nodes, strict=True))
         nodes = [wired.get(pin, f"open{index}") for index, pin in enumerate(self.model.pins)]
         text = render(
@@ -50,7 +52,7 @@ class PortBench:
             ports=range(1, self.ports + 1),
             impedance=self.kind == "z",
             pulse=pulse,
-            share=self._shares,
+            share=self._shares if shares is None else shares,
         )
         return Deck(text, self.timeout or 60 + self.model.lines / 50)
 
@@ -96,3 +98,16 @@ class PortBench:
             command = f"tran {step!r} {step * steps!r} 0 {step!r}"
             results, _ = ngspice.run(self._deck(pulse), [command], ["time", *self.nodes])
         return results[0][0], results[0][1:].T / PULSE_VOLTS
+
+    def outgoing(self, times: Array, wave: Array, shares: Array) -> Array:
+        """The waves out of the ports at evenly spaced `times`, when `wave` times its share goes into each."""
+        bends = np.flatnonzero(np.abs(np.diff(wave, 2, prepend=0, append=wave[-1])) > 1e-6)
+        drive = np.column_stack([times, 2 * PULSE_VOLTS / Z0 * wave])[: bends[-1] + 2]
+        step, stop = float(times[1]), float(times[-1])
+        with worker() as ngspice:
+            deck = self._deck(drive.tolist(), shares)
+            (time, *volts), *_ = ngspice.run(deck, [f"tran {step!r} {stop!r} 0 {step!r}"], ["time", *self.nodes])[0]
+        if time[-1] < 0.999 * stop:
+            raise SimulationFailed(f"ngspice stopped at {format_quantity(time[-1], 's')}")
+        found = np.column_stack([np.interp(times, time, each - each[0]) for each in volts])
+        return found / PULSE_VOLTS - np.outer(wave, shares)

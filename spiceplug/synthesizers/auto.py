@@ -7,8 +7,9 @@ from spiceplug.core.metrics import is_lossless
 from spiceplug.core.response import Z0, Response
 from spiceplug.fitting.rational.gauge import Candidate
 from spiceplug.measurement.glitches import glitch_warnings
+from spiceplug.measurement.length import length_of
 from spiceplug.options.modelling import Options
-from spiceplug.synthesizers import foster, ladder, rational, rlc
+from spiceplug.synthesizers import black_box, foster, ladder, rational, rlc
 from spiceplug.synthesizers.network.job import Job
 from spiceplug.synthesizers.network.refine import Fit, rated
 from spiceplug.synthesizers.network.search import MARGIN
@@ -21,6 +22,8 @@ def synthesize(data: Response, options: Options) -> Design:
         return (ladder if options.no_refine else foster).synthesize(data, options)
     if not data.z.any():
         return rational.synthesize(data, options)
+    if 2 * length_of(data).periods > _LONGEST_LADDER and not options.coupling_capacitor:
+        return black_box.synthesize(data, options)
     job = Job(data, options)
     fits = {"foster": foster.search(job)} if _suits_foster(job) else {}
     if (lossless := fits.get("foster")) and _is_enough(job, lossless):

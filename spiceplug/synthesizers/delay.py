@@ -7,11 +7,12 @@ import numpy as np
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.circuit import TWO_TERMINAL_PINS, Design, port_pins
 from spiceplug.core.errors import input_error
-from spiceplug.core.metrics import error_scale, rms_error
+from spiceplug.core.metrics import error_scale, goal_for, rms_error
 from spiceplug.core.response import Z0, Response, from_scattering
 from spiceplug.core.units import format_quantity
 from spiceplug.fitting.delay.fit import Task, fit_delay
 from spiceplug.measurement.dc import dc_point
+from spiceplug.measurement.echoes import stray_start
 from spiceplug.measurement.views import Views, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.taps import realise
@@ -27,15 +28,24 @@ _AS_CLOSE_AS_POSSIBLE = 1e-3  # of the usual aim, where only the order is given
 def synthesize(data: Response, options: Options) -> Design:
     if obstacle := obstacle_to(data, options):
         raise input_error(data.origin.name, obstacle)
-    views = views_for(data, options)
-    task = _task(data, options, views)
-    found = fit_delay(task)
+    smooth = data.select(np.arange(1, len(data.frequency))) if _can_spare_first(data, options) else data
+    found = fit_delay(_task(smooth, options, views_for(smooth, options), dc_point(data, not options.allow_active).s))
     model = replace(found.model, kind=data.kind)
     circuit = realise(model, TWO_TERMINAL_PINS if data.two_terminal else port_pins(data.ports))
-    delays = [element.value for element in circuit.elements if element.kind == "T"]
-    lines = f"{len(delays)} ideal line{'s' * (len(delays) != 1)}"
-    notes = [f"{lines}; keep a transient's time step below {format_quantity(min(delays), 's', 3)}"] if delays else []
-    return Design(circuit, "delay", model.order, None, found.proved, tuple(notes), delayed=model)
+    warnings = () if smooth is data else (_stray_warning(data),)
+    return Design(circuit, "delay", model.order, None, found.proved, warnings=warnings, delayed=model)
+
+
+def _can_spare_first(data: Response, options: Options) -> bool:
+    """Whether the first point is stray, and a model that does not follow it can still pass."""
+    goal, off = goal_for(data, options.metric, options.tol), 2 * np.sin(stray_start(data) / 2)
+    missed = np.abs(data.values[0] / error_scale(data, goal.metric)[0]) * off
+    return bool(off) and rms(missed) / np.sqrt(len(data.frequency)) < goal.limit
+
+
+def _stray_warning(data: Response) -> str:
+    where, off = format_quantity(data.band[0], "Hz"), np.degrees(stray_start(data))
+    return f"the first point, at {where}, is {off:.0f}° off the phase of the next ones, and is not followed"
 
 
 def obstacle_to(data: Response, options: Options) -> str | None:
@@ -48,19 +58,25 @@ def obstacle_to(data: Response, options: Options) -> str | None:
     return None
 
 
-def _task(data: Response, options: Options, views: Views) -> Task:
+def _task(data: Response, options: Options, views: Views, dc: Array | None) -> Task:
     goal, passive = views.goal, not options.allow_active
     finer = _AS_CLOSE_AS_POSSIBLE if options.order is not None and options.tol is None else 1.0
     into_s = 2 * Z0 / np.abs(data.values + Z0) ** 2 if data.two_terminal else 1.0
     scale = error_scale(data, goal.metric) * into_s
     allowance = views.allowance * into_s if views.binding else goal.aim * scale
+    if views.binding and views.stress is not None:
+        allowance = allowance / (1 + np.abs(views.stress) ** 2)
 
-    def miss(s: Array) -> float:
+    def standing(s: Array) -> tuple[float, float]:
         values = from_scattering(s, data.kind)
-        return (views.worst(values) if views.binding else rms_error(values, data, goal.metric) / goal.aim) / finer
+        if views.binding:
+            return views.standing(values)
+        error = rms_error(values, data, goal.metric)
+        return error / goal.aim / finer, error / goal.limit
 
     reciprocal = rms((data.s - data.s.mT) / 2 / allowance) <= _RECIPROCAL
     aim = finer * rms(scale) * (views.rms_aim if views.binding else goal.aim)
     most = _ELEMENTS_PER_PORT * max(data.ports, 2) * (_IF_ASKED if goal.strict or views.given else 1)
-    omega, dc = 2 * np.pi * data.frequency, dc_point(data, passive).s
-    return Task(omega, data.s, allowance, dc, aim, miss, reciprocal, passive, most, options.order)
+    return Task(
+        2 * np.pi * data.frequency, data.s, allowance, dc, aim, standing, reciprocal, passive, most, options.order
+    )

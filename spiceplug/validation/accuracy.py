@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spiceplug.core.arrays import Array, rms
+from spiceplug.core.circuit import Design
 from spiceplug.core.metrics import (
     Goal,
     Metric,
@@ -16,9 +17,11 @@ from spiceplug.core.metrics import (
     rms_error,
 )
 from spiceplug.core.response import Response
-from spiceplug.core.units import format_band, format_error
+from spiceplug.core.units import format_band, format_error, format_quantity
 from spiceplug.core.verdict import ErrorFigures, Finding, entry_name
 from spiceplug.measurement.causality import advance
+from spiceplug.measurement.length import length_of
+from spiceplug.measurement.views import Views
 
 _TELLING = (
     0.15  # of the error; a model is held closer outside the band than the test of causality, so it misses by more
@@ -69,6 +72,21 @@ def cause_of_miss(values: Array, data: Response, goal: Goal, passive: bool, dela
     return (
         "order",
         "The cause is the model's order or form: what is left is not noise, and the model does not follow it",
+    )
+
+
+def delay_as_cause(values: Array, views: Views, design: Design) -> str | None:
+    """A sentence, if the part is long and its noise does not explain the miss. An echo can look like noise."""
+    data, length = views.data, length_of(views.data)
+    if not length.long or rms(views.uncertainty) > 0.5 * rms(values - data.values):
+        return None
+    cause = f"The cause is the part's delay of {format_quantity(length.delay, 's', 3)}"
+    if design.delayed:
+        size = f"order {design.order} and {len(design.circuit.elements)} elements"
+        return f"{cause}: its echoes need more than {size}. Narrow the sweep with --band, or allow more with --tol"
+    return (
+        f"{cause}: its {length.periods:.0f} periods need {2 * length.periods:.0f} poles or more. "
+        "Use --method delay, or narrow the sweep with --band"
     )
 
 

@@ -20,11 +20,19 @@ from spiceplug.measurement.views import views_for
 from spiceplug.options.modelling import Options
 from spiceplug.runtime import progress
 from spiceplug.simulation.ports import PortBench
-from spiceplug.validation.accuracy import accuracy, cause_of_miss, error_figures, gain_in_data, unweighted_error
+from spiceplug.validation.accuracy import (
+    accuracy,
+    cause_of_miss,
+    delay_as_cause,
+    error_figures,
+    gain_in_data,
+    unweighted_error,
+)
 from spiceplug.validation.dc import dc_finding, simulated_dc
 from spiceplug.validation.passivity import around, fitted_passivity, gain_of, passive_by_construction, sampled_passivity
 from spiceplug.validation.stability import operating_point, transient
 from spiceplug.validation.views import view_findings, view_warnings
+from spiceplug.validation.waveforms import waveforms
 
 MANY_PORTS = 16
 _DRIVES = 2
@@ -59,6 +67,8 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         if error.rms > goal.limit
         else (None, "")
     )
+    if cause in ("noise", "order") and design and (too_long := delay_as_cause(values, views, design)):
+        cause, reason = "delay", too_long
     seen = views.of(values)
     if cause is None and views.binding and not all(view.ok for view in seen):
         cause = "view"
@@ -70,6 +80,7 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         *unweighted_error(values, data, goal.metric),
         operating_point(bench),
         transient(bench, band, proved_stable=design is not None and passivity.ok),
+        *waveforms(bench, data, wanted_dc, options.pairs, views.binding),
         *view_findings(seen, views),
         *([] if dc is None else [dc_finding(dc, wanted_dc)]),
         *([] if options.allow_active or cause == "gain" else gain_in_data(data, goal.metric, error.rms)),

@@ -21,9 +21,10 @@ DC_GAIN = 1 - 1e-7  # a lossless DC point is kept this far below 1, so that the 
 _RIPPLING_BELOW = 3.0  # bands
 _FAR = np.append(np.geomspace(0.9 * _RIPPLING_BELOW, 100, 300), 1e9)
 _FAR_MARGIN = 0.03
+_UNSEEN = np.append(0.01, np.linspace(1, _RIPPLING_BELOW, 500))  # here and below, the data holds the model least
 _PROOFS, _ROUNDS = 12, 8  # attempts at a proof, and rounds of cuts before each
 _NEW_CUTS, _MOST_CUTS = 150, 700
-_WATCHED, _MOST_WATCHED = 0.9, 6000  # a lower gain than this is unlikely to reach 1 before the next proof
+_WATCHED, _MOST_WATCHED = 0.9, 2000  # a lower gain than this is unlikely to reach 1 before the next proof
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,36 +67,52 @@ def gain_beyond(model: DelayModel) -> Array:
     return np.append(ripple, envelope_at(model, BEYOND[len(near) :]))
 
 
-def enforce(freedom: Freedom, margin: float, lowest: float) -> tuple[DelayModel, bool]:
-    """A model and whether it is proved passive. Cuts keep `margin` below 1, and ever less of it below `lowest`."""
+@dataclass(frozen=True, eq=False)
+class Enforced:
+    """`omega` are the frequencies of the cuts that bind, and `pull` is how hard each does."""
+
+    model: DelayModel
+    proved: bool
+    omega: Array
+    pull: Array
+
+
+def enforce(freedom: Freedom, margin: float, lowest: float) -> Enforced:
+    """Cuts keep `margin` below 1, and ever less of it below the frequency `lowest`."""
 
     def room(omega: Array) -> Array:
-        return (1 - DC_GAIN) / 2 + margin * omega**2 / (omega**2 + lowest**2)
+        return (1 - DC_GAIN) / 2 + margin * (omega**2 + 1e-300) / (omega**2 + lowest**2 + 1e-300)
 
     model, watched = freedom.model, np.zeros(0)
-    normals, excess = np.zeros((0, len(model.terms))), np.zeros(0)
-    for _ in range(_PROOFS):
+    slowest = float(np.min(-model.poles.real, initial=_UNSEEN[0]))
+    unseen = np.concatenate([[0], np.geomspace(slowest / 100, _UNSEEN[0], 300), _UNSEEN])
+    normals, excess, omega, pull = np.zeros((0, len(model.terms))), np.zeros(0), np.zeros(0), np.zeros(0)
+    for attempt in range(_PROOFS):
         for _ in range(_ROUNDS):
             gain, envelope = gain_at(model, watched), envelope_at(model, _FAR)
-            peaks, far = _peaks(watched, gain - 1 + room(watched) / 2), _peaks(_FAR, envelope - 1 + margin / 2)
+            peaks, far = (
+                _peaks(watched, gain - 1 + room(watched) / 2),
+                _peaks(_FAR, envelope - 1 + margin / 2 * bool(attempt)),
+            )
             if not len(peaks) + len(far):
                 break
             progress.report(f"making it passive: a gain of {max(gain.max(initial=1), envelope.max()):.5g}")
-            fresh, bounds = map(
+            at, fresh, bounds = map(
                 np.concatenate, zip(_cuts(model, peaks, room(peaks)), _far_cuts(model, far, margin), strict=True)
             )
-            normals = np.vstack([normals, freedom.whitened(fresh)])
+            normals, omega = np.vstack([normals, freedom.whitened(fresh)]), np.append(omega, at)
             excess = np.append(excess, fresh @ freedom.model.gains - bounds)
-            step, binding = _least_distance(normals, excess)
+            step, pull = _least_distance(normals, excess)
             model = freedom.moved(step)
-            kept = np.argsort(-(binding + np.linspace(0, 0.5, len(binding))))[: min(_MOST_CUTS, 2 * binding.sum() + 50)]
-            normals, excess = normals[np.sort(kept)], excess[np.sort(kept)]
+            # Those that bind, and as many of the latest others.
+            kept = np.lexsort([-np.arange(len(pull)), pull == 0])[: min(_MOST_CUTS, 2 * np.count_nonzero(pull) + 50)]
+            normals, excess, omega, pull = (x[np.sort(kept)] for x in (normals, excess, omega, pull))
         proof = prove(model, _RIPPLING_BELOW)
         if proof.holds:
-            return model, True
+            break
         highest = np.argsort(-proof.gain - room(proof.omega))[: min(_MOST_WATCHED, np.sum(proof.gain > _WATCHED))]
-        watched = np.union1d(proof.omega[highest], _peaks(watched, gain_at(model, watched) - _WATCHED))
-    return model, False
+        watched = np.unique(np.concatenate([unseen, proof.omega[highest], omega[omega < _FAR[0]]]))
+    return Enforced(model, proof.holds, omega[pull > 0], pull[pull > 0])
 
 
 def _peaks(omega: Array, height: Array) -> Array:
@@ -105,14 +122,16 @@ def _peaks(omega: Array, height: Array) -> Array:
     return omega[peaks[np.argsort(-height[peaks])[:_NEW_CUTS]]]
 
 
-def _cuts(model: DelayModel, omega: Array, room: Array) -> tuple[Array, Array]:
+def _cuts(model: DelayModel, omega: Array, room: Array) -> tuple[Array, Array, Array]:
     """`Re(uᴴ·S·v) ≤ 1 − room` for each singular value at fault, as a row over the terms."""
     u, gain, vh = np.linalg.svd(model.between_modes(omega))
     point, which = np.nonzero(gain > 1 - room[:, None])
     lags = np.exp(-1j * np.outer(omega, model.delays))[:, model.terms["delay"]]
     values = (lags * filters_at(omega, model.poles)[:, model.terms["filter"]])[point]
-    return (values * _shares(model, u[point, :, which], vh[point, which])).real, 1 - room[point] - _deeper(
-        omega[point], gain[point, which]
+    return (
+        omega[point],
+        (values * _shares(model, u[point, :, which], vh[point, which])).real,
+        1 - room[point] - _deeper(omega[point], gain[point, which]),
     )
 
 
@@ -121,15 +140,17 @@ def _deeper(omega: Array, gain: Array) -> Array:
     return np.clip((gain - 1) / 2, 0, _FAR_MARGIN) * np.clip(4 * (omega - 1), 0, 1)
 
 
-def _far_cuts(model: DelayModel, omega: Array, margin: float) -> tuple[Array, Array]:
+def _far_cuts(model: DelayModel, omega: Array, margin: float) -> tuple[Array, Array, Array]:
     """The same for the envelope, in which every path is turned to phase 0."""
     filters = filters_at(omega, model.poles)
     paths = model.by_path(filters, model.gains)
     u, gain, vh = np.linalg.svd(model.summed(np.abs(paths)))
     point, which = np.nonzero(gain > 1 - margin)
     values = (filters[:, model.terms["filter"]] * np.exp(-1j * np.angle(paths.T))[:, model.paths[2]]).real[point]
-    return values * _shares(model, np.abs(u[point, :, which]), np.abs(vh[point, which])), 1 - margin - _deeper(
-        omega[point], gain[point, which]
+    return (
+        omega[point],
+        values * _shares(model, np.abs(u[point, :, which]), np.abs(vh[point, which])),
+        1 - margin - _deeper(omega[point], gain[point, which]),
     )
 
 
@@ -141,9 +162,9 @@ def _shares(model: DelayModel, left: Array, right: Array) -> Array:
 
 
 def _least_distance(normals: Array, excess: Array) -> tuple[Array, Array]:
-    """The shortest step with `normals·step + excess ≤ 0`, and which cuts bind."""
+    """The shortest step with `normals·step + excess ≤ 0`, and each cut's multiplier."""
     length = np.linalg.norm(normals, axis=1) + 1e-300
     unit = normals / length[:, None]
     factor = cholesky(unit @ unit.T + 1e-12 * np.eye(len(unit)), check_finite=False)
     multipliers = nnls(factor, solve_triangular(factor, excess / length, trans=1), maxiter=30 * len(unit) + 100)[0]
-    return -multipliers @ unit, multipliers > 0
+    return -multipliers @ unit, multipliers / length

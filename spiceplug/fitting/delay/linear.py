@@ -11,8 +11,8 @@ from spiceplug.core.delay import DelayModel, filters_at
 from spiceplug.fitting.delay.samples import Samples
 
 _NARROWEST, _WIDEST = 0.02, 2.0  # bands: the limits of the width with which a filter counts in the ridge
-_HIDDEN = 0.1  # what a filter does unseen between two points counts as this share of an error at one of them
-BEYOND = np.geomspace(1.15, 30, 24)  # bands
+_HIDDEN = 0.03  # what a filter does unseen between two points counts as this share of an error at one of them
+BEYOND = np.geomspace(1.4, 30, 24)  # bands
 _ROUNDING = 1e-11  # of a column's energy: a ridge that keeps the normal equations positive definite
 
 
@@ -71,7 +71,17 @@ class Basis:
 
     @cached_property
     def energies(self) -> Array:
-        return self.samples.weights**2 @ (np.abs(self.filters) ** 2).T
+        return self.samples.weights**2 @ (self.filters.real**2 + self.filters.imag**2).T
+
+    @cached_property
+    def _rough(self) -> tuple[Array, Array]:
+        return self.lags.conj().astype(np.complex64), self.filters.astype(np.complex64).view(np.float32)
+
+    def likeness(self, entry: int, residual: Array) -> Array:
+        """The product of a residual with the term of every delay and filter, in single precision."""
+        leads, filters = self._rough
+        weighted = (self.samples.weights[entry] * residual).astype(np.complex64)
+        return ((leads * weighted).view(np.float32) @ filters.T).astype(float)
 
     def target(self, entry: int) -> Array:
         return (self.samples.weights[entry] * self.samples.values[entry]).view(float)

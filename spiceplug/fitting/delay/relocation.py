@@ -7,7 +7,7 @@ from scipy.linalg import cho_factor, solve_triangular
 
 from spiceplug.core.arrays import Array
 from spiceplug.fitting.delay.linear import Solution, solve
-from spiceplug.fitting.delay.selection import SHORTEST
+from spiceplug.fitting.delay.stock import SHORTEST
 
 _TRIES = 3
 _FARTHEST = np.array([3.0, 0.7, 1.0])  # in one step: radians of delay, the logarithm of a damping, dampings of a centre
@@ -40,7 +40,7 @@ def _moved(fit: Solution, width: Array, centre: Array) -> Array:
     old = poles[finite]
     height = np.clip(old.imag - old.real * centre[finite], old.imag / 2, _HIGHEST * (old.imag > 0))
     gap = np.diff(omega)[np.clip(np.searchsorted(omega, height), 1, len(omega) - 1) - 1]
-    least = np.where(height > 0, np.maximum(gap / 2, (height - 1) / 2), _SLOWEST * omega[1])
+    least = np.where(height > 0, np.maximum(np.minimum(gap / 2, height / 4), (height - 1) / 2), _SLOWEST * omega[1])
     poles[finite] = -np.clip(-old.real * np.exp(width[finite]), least, _FASTEST) + 1j * height
     return poles
 

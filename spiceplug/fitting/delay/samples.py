@@ -18,6 +18,7 @@ _MOST_BINS = 1 << 18
 _WRAPS = 0.9  # of the sweep's period in time: what comes later is the precursor of an early echo
 _ROOM = 1.4  # a thinned sweep still resolves so many times the span of the echoes
 _FEWEST = 400  # points; thinning further saves no time
+_PER_TERM = 8  # points for each term of an entry, so that the terms cannot follow noise
 _DENSE = 8  # the lowest points, which hold the slow tails, are thinned to no fewer than so many per factor e
 _SIMPLER = 0.98  # a pair of modes must leave less than this share of the detail, to be worth its eight elements
 
@@ -42,12 +43,12 @@ class Samples:
     @cached_property
     def step(self) -> float:
         """The usual distance between points. The sweep cannot tell delays apart that differ by 2π over it."""
-        return float(np.median(np.diff(self.omega)))
+        return float(np.median(np.diff(self.omega[1:])[np.minimum(across_band(self.omega[1:]), len(self.omega) - 3)]))
 
     @cached_property
     def usual(self) -> Array:
         """For each entry, the cost of an error of 1 at every point, if all had the usual weight."""
-        return np.median(self.weights**2 / self.counts, axis=1) * self.counts.sum()
+        return np.median((self.weights**2 / self.counts)[:, across_band(self.omega)], axis=1) * self.counts.sum()
 
     @cached_property
     def _bins(self) -> tuple[Array, float]:
@@ -57,25 +58,30 @@ class Samples:
         return np.maximum((self.omega - self.omega[1] % width) / width + 0.5, 0).astype(int), width
 
     def echoes(self, values: Array) -> tuple[Array, Array]:
-        """Delays, and the analytic impulse response of each row of `values` at them."""
+        """Delays, and each row's sum of `values` times exp(jω·delay)."""
         bins, width = self._bins
         spectrum = np.zeros((len(values), fft.next_fast_len(4 * int(bins[-1] + 1))), np.complex64)
         first = np.flatnonzero(np.diff(bins, prepend=-1))
         spectrum[:, bins[first]] = np.add.reduceat(values, first, axis=1)
         delays = np.arange(spectrum.shape[1]) * (2 * np.pi / width / spectrum.shape[1])
         seen = int(np.searchsorted(delays, _WRAPS * 2 * np.pi / self.step))
-        return delays[:seen], fft.ifft(spectrum, norm="forward")[:, :seen] / len(self.omega)
+        return delays[:seen], fft.ifft(spectrum, norm="forward")[:, :seen]
 
-    def thinned(self, error: float) -> "Samples":
-        """Fewer points, each with the weight of those it stands for, if echoes as large as `error` end early."""
-        count = len(self.omega)
-        if count < 2 * _FEWEST or self._bins[1] != self.step:
-            return self
-        delays, echoes = self.echoes(self.values * np.sin(np.pi * self.omega))
+    @cached_property
+    def _tail(self) -> tuple[Array, Array]:
+        """Delays, and the mean square of the echoes after each that stand above the noise."""
+        delays, echoes = self.echoes(self.values * np.sin(np.pi * self.omega) / len(self.omega))
         power = np.mean(np.abs(echoes) ** 2, axis=0) / 2
-        later = np.cumsum(np.maximum(power - 3 * np.median(power), 0)[::-1])[::-1]
+        return delays, np.cumsum(np.maximum(power - 3 * np.median(power), 0)[::-1])[::-1]
+
+    def thinned(self, error: float, terms: int) -> "Samples":
+        """Fewer points, each with the weight of those it stands for, if echoes as large as `error` end early."""
+        count, fewest = len(self.omega), max(_FEWEST, _PER_TERM * terms)
+        if count < 2 * fewest or self._bins[1] != self.step:
+            return self
+        delays, later = self._tail
         span = delays[max(1, int(np.sum(later > (error / 5) ** 2))) - 1] + 2 * np.pi
-        stride = min(int(2 * np.pi / self.step / (_ROOM * span)), count // _FEWEST)
+        stride = min(int(2 * np.pi / self.step / (_ROOM * span)), count // fewest)
         if stride < 2:
             return self
         low = np.geomspace(1, _DENSE * stride, int(_DENSE * np.log(_DENSE * stride))).astype(int)
@@ -83,6 +89,11 @@ class Samples:
         counts = np.gradient(kept)
         values, weights = self.values.take(kept, axis=1), self.weights.take(kept, axis=1) * np.sqrt(counts)
         return replace(self, omega=self.omega[kept], values=values, weights=weights, counts=counts)
+
+
+def across_band(omega: Array) -> Array:
+    """Points that are spread evenly over the band, however the sweep's own are."""
+    return np.searchsorted(omega, np.linspace(omega[0], omega[-1], 101)[:-1])
 
 
 def pose(omega: Array, s: Array, weights: Array, reciprocal: bool, error: float) -> Samples:
@@ -103,7 +114,7 @@ def _simplest_modes(plain: Samples, error: float) -> Array:
 
     The even and odd modes of a balanced pair do not couple, so half of the entries vanish.
     """
-    ports, window = plain.ports, np.sin(np.pi * plain.omega)
+    ports, window = plain.ports, np.sin(np.pi * plain.omega) * np.gradient(plain.omega)
     echoes = plain.echoes(plain.values * window)[1][:, ::4].reshape(ports, ports, -1)
     floor = error**2 / (2 * echoes.shape[2])
     loud = np.argsort(-np.abs(echoes).max(axis=(0, 1)))[: 200_000 // ports**2]

@@ -1,95 +1,20 @@
 """Which terms to have: those that lower the squared error by more than `price` for each element that they cost.
 
-A term is one source. It also needs a line from its column's port and a filter at its row's port, which other terms
-share. So lines and filters are opened cheaply, and closed again if all their terms together do not pay for them.
+Lines and filters are opened cheaply, and closed again if all their terms together do not pay for them.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, solve_triangular
-from scipy.signal import lfilter
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.delay import TERM, DelayModel
 from spiceplug.fitting.delay.linear import Basis, Solution, inverse, solve
+from spiceplug.fitting.delay.usage import SHARERS, Usage, sources
 
-LINE_COST = 30  # elements that take as long in ngspice's transient as one line does
-SHORTEST = 4 * np.pi  # filters follow a shorter delay than two periods, and a short line would shorten time steps
-_SHARERS = 6  # the terms that are expected to share a new line or filter
 _KEPT = 0.7  # of the price: what a term that is in the model must still be worth
 _SHORTLIST = 100
-_WINDOW = 15  # radians: a new line serves the echoes that follow it by about this much
-_LEAD = 2  # radians: how far ahead of the rise of an echo its line is put
-_APART = 8  # radians between lines; a shorter distance makes their terms nearly alike
-_NEW_LINES = 2  # per entry and round
-
-
-@dataclass
-class Usage:
-    """How many terms use each line and each pole's filter, at each port."""
-
-    model: DelayModel
-    lines: Array
-    filters: Array
-
-    @staticmethod
-    def of(model: DelayModel) -> "Usage":
-        usage = Usage(model, *(np.zeros((len(x), model.ports), int) for x in (model.delays, model.poles)))
-        usage.count(model.terms, 1)
-        return usage
-
-    def count(self, terms: Array, change: int) -> None:
-        for row, column in (("row", "column"), ("column", "row"))[: 1 + self.model.reciprocal]:
-            np.add.at(self.lines, (terms["delay"], terms[column]), change)
-            np.add.at(self.filters, (terms["filter"] // 2, terms[row]), change)
-
-    def costs(self) -> tuple[Array, Array]:
-        """Of a line at each delay, and of a filter at each pole."""
-        poles = self.model.poles
-        return LINE_COST * (self.model.delays > 0), np.where(poles.imag != 0, 7.0, 3.0 * np.isfinite(poles))
-
-    def opening(self, row: int, column: int) -> tuple[Array, Array]:
-        """What a term of this entry would add for its line, at each delay, and for its filter, at each pole."""
-        both = self.model.reciprocal and row != column
-        ends = ([row, column], [row, column]) if both else ([column], [row])
-        line, pole = self.costs()
-        return line * (self.lines[:, ends[0]] == 0).sum(axis=1), pole * (self.filters[:, ends[1]] == 0).sum(axis=1)
-
-    def total(self, line_cost: float = LINE_COST) -> float:
-        line, pole = self.costs()
-        return float(
-            line @ (self.lines > 0).sum(axis=1) * line_cost / LINE_COST + pole @ (self.filters > 0).sum(axis=1)
-        )
-
-
-def sources(model: DelayModel, terms: Array) -> Array:
-    return 1 + model.reciprocal * (terms["row"] != terms["column"])
-
-
-def new_delays(fit: Solution, price: float) -> Array:
-    """Just ahead of each entry's largest echoes that the model lacks."""
-    samples = fit.basis.samples
-    usual = np.median(samples.weights, axis=1)[:, None]
-    delays, echoes = samples.echoes(
-        fit.residuals * np.minimum(samples.weights, 2 * usual) / usual * np.sqrt(1 - samples.omega**2)
-    )
-    power = np.abs(echoes) ** 2 * len(samples.omega) * delays[1] / (2 * np.pi)
-    ahead = lfilter([1.0], [1.0, -np.exp(-delays[1] / _WINDOW)], power[:, ::-1])[:, ::-1]
-    found: list[float] = []
-    for entry in np.argsort(-ahead.max(axis=1)).tolist():
-        own = fit.model.delays[fit.model.terms["delay"][fit.basis.members[entry]]]
-        score = ahead[entry] * (delays >= SHORTEST + _LEAD)
-        for delay in np.unique(own).tolist():
-            score[np.abs(delays - _LEAD - delay) < _APART] = 0
-        for _ in range(_NEW_LINES):
-            best = int(np.argmax(score))
-            if score[best] < price * LINE_COST / _SHARERS:
-                break
-            if np.abs(np.append(fit.model.delays, found) - delays[best] + _LEAD).min() > _APART / 2:
-                found.append(delays[best] - _LEAD)
-            score[np.abs(delays - delays[best]) < 2 * _WINDOW] = 0
-    return np.array(found)
 
 
 def reselect(basis: Basis, residuals: Array, price: float) -> Solution:
@@ -119,12 +44,12 @@ def _shortlist(basis: Basis, entry: int, held: Array, residual: Array, usage: Us
     row, column = int(basis.samples.rows[entry]), int(basis.samples.columns[entry])
     if np.vdot(residual, residual).real < price:
         return held[:0]
-    likeness = (basis.lags.conj() * (basis.samples.weights[entry] * residual)).view(float) @ basis.filters.view(float).T
+    likeness = basis.likeness(entry, residual)
     gains = np.zeros(likeness.shape)
     gains[held["delay"], held["filter"]] = basis.model.gains[basis.members[entry]]
     likeness -= basis.samples.usual[entry] * gains @ basis.beyond
     line, pole = usage.opening(row, column)
-    cost = 1 + (basis.model.reciprocal and row != column) + (line[:, None] + np.repeat(pole, 2)) / _SHARERS
+    cost = 1 + (basis.model.reciprocal and row != column) + (line[:, None] + np.repeat(pole, 2)) / SHARERS
     score = (
         likeness**2
         / (basis.energies[entry] + basis.penalties[entry] + basis.samples.usual[entry] * basis.beyond.diagonal())
@@ -149,7 +74,7 @@ def _forward(gram: Array, moment: Array, terms: Array, held: int, usage: Usage, 
     own, least = sources(usage.model, offered), 1e-12 * gram.diagonal()[held:]
     for count in range(len(offered)):
         line, pole = usage.opening(offered["row"][0], offered["column"][0])
-        cost = own + (line[offered["delay"]] + pole[offered["filter"] // 2]) / _SHARERS
+        cost = own + (line[offered["delay"]] + pole[offered["filter"] // 2]) / SHARERS
         worth = likeness**2 / np.where(size > least, size, np.inf) / cost
         if worth[best := int(np.argmax(worth))] < price:
             break
@@ -198,9 +123,9 @@ def _backward(entries: list[_Entry], usage: Usage, price: float) -> None:
         return [(entries[k], place[group[owner[group] == k]]) for k in set(owner[group].tolist())]
 
     def worth(group: Array) -> float:
-        before = usage.total()
+        before = usage.shared
         usage.count(terms[group], -1)
-        saved = before - usage.total() + sources(usage.model, terms[group]).sum()
+        saved = before - usage.shared + sources(usage.model, terms[group]).sum()
         usage.count(terms[group], 1)
         return sum(entry.loss(some) for entry, some in parts(group)) / saved
 
