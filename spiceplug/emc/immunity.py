@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spiceplug.core.errors import SimulationFailed
+from spiceplug.emc.drive import Cycle, Drive
 from spiceplug.emc.options import dbm
-from spiceplug.emc.steady_state import Cycle, Drive, resolved, steady_state
+from spiceplug.emc.steady_state import resolved, steady_state
 
 FIGURES = (
     "pin_voltage_peak_v pin_current_peak_a absorbed_power_w reflected_power_w "
@@ -18,11 +19,12 @@ _CLOSE = 10 ** (0.02 / 10)
 
 @dataclass(frozen=True)
 class Point:
-    """`figures` lacks what could not be found, and `failure` says why."""
+    """`figures` lacks what could not be found, and `failure` says why. `aid` has the options that ngspice needed."""
 
     figures: dict[str, float]
     deck: str
     failure: str | None = None
+    aid: str = ""
 
 
 def transient_point(drive: Drive, limit: float | None) -> Point:
@@ -35,7 +37,7 @@ def transient_point(drive: Drive, limit: float | None) -> Point:
             figures["immunity_dbm"] = dbm(_immunity(drive, cycle, limit))
     except SimulationFailed as failure:
         return Point(figures, deck, str(failure))
-    return Point(figures, deck)
+    return Point(figures, deck, aid=drive.aid)
 
 
 def _figures(drive: Drive, cycle: Cycle) -> list[float]:

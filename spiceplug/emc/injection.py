@@ -10,9 +10,9 @@ from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.units import format_band, format_quantity
 from spiceplug.core.verdict import Finding
 from spiceplug.emc.bench import PinBench, Run
+from spiceplug.emc.drive import Drive
 from spiceplug.emc.immunity import FIGURES, Point, transient_point
 from spiceplug.emc.options import BenchOptions, dbm
-from spiceplug.emc.steady_state import Drive
 from spiceplug.emc.tables import Levels, read_failures, read_threshold
 from spiceplug.runtime import progress
 from spiceplug.runtime.children import cores
@@ -147,10 +147,15 @@ def _in_time(bench: PinBench, rest: dict[str, float], frequency: Array, power: A
         Finding("steady state", False, f"none at {format_quantity(at, 'Hz')}: {point.failure}")
         for at, point in zip(frequency, points, strict=True)
         if point.failure
-    ] or [Finding("steady state", True, "reached at every frequency")]
+    ] or [Finding("steady state", True, "reached at every frequency" + _aided(points))]
     severity = columns["probe_voltage_peak_v"] if limit is None else -columns["immunity_dbm"]
     worst = int(np.argmax(np.nan_to_num(severity, nan=-np.inf)))
     return Run({"frequency_hz": frequency} | columns, findings, points[worst].deck)
+
+
+def _aided(points: list[Point]) -> str:
+    aids = [point.aid for point in points if point.aid]
+    return f"; at {len(aids)} of them ngspice needed .options {max(aids, key=len)}" if aids else ""
 
 
 def _immunity(columns: dict[str, Array], limit: str, power: float) -> Finding:

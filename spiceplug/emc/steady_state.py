@@ -5,128 +5,51 @@ few periods are run from a trial state, and Newton's method moves that state unt
 slopes come from finite differences, at about one run per slow mode.
 """
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.errors import InputError, SimulationFailed, SimulationOverdue
-from spiceplug.emc.bench import PIN_CURRENT, PinBench
-from spiceplug.simulation.simulator import worker
+from spiceplug.core.errors import SimulationFailed, SimulationOverdue
+from spiceplug.emc.drive import PERIODS, RESOLVED, SLOWEST, STEPS, Cycle, Drive
+from spiceplug.emc.waiting import waited_for
+from spiceplug.simulation.messages import found_no_solution
 
-# Names come from the user's netlist and go into `.ic` and `alter`, so only plain ones are taken.
-_STATE = re.compile(r"[\w.+-]+|l[\w.]*#branch")
-_PERIODS = 2  # the drift is taken over this many, after as many for the start to die away
-_STEPS = (128, 4096)  # per period
-_SETTLED, _RESOLVED = 5e-4, 4e-3
+_SETTLED = 5e-4
 _MOST_MODES = 30
-_SLOWEST = 1e-9  # a mode that decays less than this in a run is a trapped charge, and is left where it is
+# Options to try in turn. Vendors' clamps have milliohm switches beside nodes that only 1e100 Ω holds, and with
+# ngspice's lax pivots Newton's method then wanders in rounding noise. The first changes no circuit; the others do.
+AIDS = ("", "pivrel=0.1", "pivrel=0.1 gmin=1e-10 rshunt=1e10", "pivrel=0.1 gmin=1e-9 rshunt=1e9 cshunt=1e-15")
+_ROUGH = 10  # times a nudge; a peak that moves more shows ngspice's choice of steps, and no slope
 
 
-@dataclass(frozen=True, eq=False)
-class Cycle:
-    """A run from `state`: the state halfway, the drift after that, and the last period, less its values at rest.
-
-    The first half is left out of the drift because a device's inner nodes cannot be set, and jolt the start.
-    """
-
-    state: Array
-    halfway: Array
-    drift: Array
-    pin: Array
-    current: Array
-    source: Array
-    line: Array
-    probe: Array
-
-    @property
-    def peak(self) -> float:
-        return float(np.abs(self.probe).max())
-
-    @property
-    def shift(self) -> float:
-        return float(self.probe.mean())
-
-
-@dataclass(frozen=True, eq=False)
-class Drive:
-    """A state holds node voltages, and inductor currents times 50 Ω, in the order of `names`."""
-
-    bench: PinBench
-    rest: dict[str, float]
-    frequency: float
-    power: float
-    steps: int = _STEPS[0]
-    periods: int = _PERIODS
-
-    def __post_init__(self) -> None:
-        for model in (self.bench.model, self.bench.path, self.bench.filter):
-            if model and model.ac_only:
-                raise InputError(f"{model.ac_only}, which runs in AC analysis only; leave out --transient")
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in self.rest if _STATE.fullmatch(name)]
-
-    @property
-    def _ohms(self) -> Array:
-        return np.array([50.0 if "#" in name else 1.0 for name in self.names])
-
-    def at_rest(self) -> Array:
-        return np.array([self.rest[name] for name in self.names]) * self._ohms
-
-    def _setup(self, state: Array) -> tuple[dict[str, float], list[str]]:
-        start, step = (
-            dict(zip(self.names, (state / self._ohms).tolist(), strict=True)),
-            1 / (self.frequency * self.steps),
-        )
-        currents = [f"alter {name.split('#')[0]} ic={value!r}" for name, value in start.items() if "#" in name]
-        return start, [*currents, f"tran {step!r} {(2 * self.periods * self.steps + 3) * step!r} 0 {step!r} uic"]
-
-    def saved_deck(self, state: Array) -> str:
-        start, commands = self._setup(state)
-        settled = (self.periods + 3 / self.steps) / self.frequency
-        return self.bench.text(self.power, self.frequency, start, commands=commands, settled=settled)
-
-    def run(self, state: Array) -> Cycle:
-        start, commands = self._setup(state)
-        watched = ["pin", PIN_CURRENT, "source", "line", self.bench.probe]
-        with worker() as ngspice:
-            deck = self.bench.deck(self.bench.text(self.power, self.frequency, start))
-            time, *rows = ngspice.run(deck, commands, ["time", *watched, *start])[0][0]
-        if time[-1] * self.frequency < 2 * self.periods or not np.isfinite(rows).all():
-            raise SimulationFailed("the transient stopped early")
-        # The drift ends on one of ngspice's own time points, so that no interpolation blurs parts per million.
-        span = self.periods / self.frequency
-        end = time[np.argmin(np.abs(time - 2 * span))]
-        states = (
-            np.array([np.interp([span, end - span, end], time, row) for row in rows[len(watched) :]]).T * self._ohms
-        )
-        last = end - np.arange(self.steps) / (self.steps * self.frequency)
-        waves = (np.interp(last, time, row) - self.rest[name] for name, row in zip(watched, rows, strict=False))
-        return Cycle(state, states[0], states[2] - states[1], *waves)
+class _Rough(SimulationFailed):
+    """Runs do not repeat closely enough to take slopes from them."""
 
 
 def resolved(drive: Drive) -> tuple[Drive, Cycle]:
     """The steady state, and the drive with enough steps per period that twice as many change nothing."""
+    failures = []
+    for aid in AIDS[AIDS.index(drive.aid) :]:
+        try:
+            return _refined(replace(drive, aid=aid))
+        except SimulationFailed as failure:
+            if isinstance(failure, SimulationOverdue) or not found_no_solution(str(failure)):
+                raise
+            failures.append(failure)
+    raise SimulationFailed(f"{failures[0]}; nor with .options {AIDS[-1]}")
+
+
+def _refined(drive: Drive) -> tuple[Drive, Cycle]:
     drive, cycle = _first_steady_state(drive)
-    while drive.steps < _STEPS[1]:
+    while drive.steps < STEPS[1]:
         finer = replace(drive, steps=2 * drive.steps)
         before, cycle = cycle, steady_state(finer, cycle.state)
-        if np.all(np.abs(_figures(cycle) - _figures(before)) <= _RESOLVED * _scales(cycle)):
+        if np.all(np.abs(cycle.figures - before.figures) <= RESOLVED * cycle.scales):
             return drive, cycle
         drive = finer
-    raise SimulationFailed(f"the result still changes at {_STEPS[1]} steps per period")
-
-
-def _figures(cycle: Cycle) -> Array:
-    return np.array([cycle.peak, cycle.shift, np.abs(cycle.pin).max(), np.std(cycle.current)])
-
-
-def _scales(cycle: Cycle) -> Array:
-    return np.abs(_figures(cycle)) + np.array([1e-9, 0.02 * cycle.peak + 1e-9, 1e-9, 1e-12])
+    raise SimulationFailed(f"the result still changes at {STEPS[1]} steps per period")
 
 
 def _first_steady_state(drive: Drive) -> tuple[Drive, Cycle]:
@@ -134,18 +57,24 @@ def _first_steady_state(drive: Drive) -> tuple[Drive, Cycle]:
     try:
         return drive, steady_state(drive, drive.run(drive.at_rest()).halfway)
     except SimulationFailed as failure:
-        if drive.periods > _PERIODS or isinstance(failure, SimulationOverdue):
+        if drive.waiting or isinstance(failure, SimulationOverdue):
+            raise
+        if isinstance(failure, _Rough) or (drive.periods > PERIODS and not found_no_solution(str(failure))):
+            return _first_steady_state(replace(drive, periods=PERIODS, waiting=True))
+        if drive.periods > PERIODS:
             raise
         return _first_steady_state(replace(drive, steps=2 * drive.steps, periods=4 * drive.periods))
 
 
 def steady_state(drive: Drive, state: Array) -> Cycle:
+    if drive.waiting:
+        return waited_for(drive, state)
     cycle, reach, setbacks = drive.run(state), drive.bench.source_volts(drive.power), 0
     for _ in range(60):
         newton = _linearised(drive, cycle, min(2e-4, 1e-3 * reach))  # well below a diode's 26 mV
         size = float(np.abs(newton(cycle)).max())
         # Where a step did not help, rounding is near, and ten times as much must do.
-        if size <= (10 if setbacks else 1) * (_SETTLED * min(_scales(cycle)[1], reach) + 1e-6 * reach):
+        if size <= (10 if setbacks else 1) * (_SETTLED * min(cycle.scales[1], reach) + 1e-6 * reach):
             return cycle
         better = _damped(drive, cycle, newton, min(1, reach / size))
         if (setbacks := setbacks + (better is None)) > 2:
@@ -165,6 +94,8 @@ def _linearised(drive: Drive, cycle: Cycle, nudge: float) -> Callable[[Cycle], A
     while ways.shape[1] < min(len(way), _MOST_MODES) and np.linalg.norm(way) > 0:
         ways = np.column_stack([ways, way / np.linalg.norm(way)])
         nudged = drive.run(cycle.state + nudge * ways[:, -1])
+        if drive.aid and abs(nudged.peak - cycle.peak) > _ROUGH * nudge:
+            raise _Rough("no periodic steady state was found")
         move, drift = (nudged.halfway - cycle.halfway) / nudge, (nudged.drift - cycle.drift) / nudge
         share = moves.T @ move
         move, drift = move - moves @ share, drift - drifts @ share
@@ -173,7 +104,7 @@ def _linearised(drive: Drive, cycle: Cycle, nudge: float) -> Callable[[Cycle], A
         moves, drifts = np.column_stack([moves, move / new]), np.column_stack([drifts, drift / new])
         way = move + drift - ways @ (ways.T @ (move + drift))
         way = way * (np.linalg.norm(way) > 1e-6 * new)
-    slopes = moves.T @ drifts - _SLOWEST * np.eye(moves.shape[1])
+    slopes = moves.T @ drifts - SLOWEST * np.eye(moves.shape[1])
 
     def distance(other: Cycle) -> Array:
         seen = moves.T @ other.drift

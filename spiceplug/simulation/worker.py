@@ -60,7 +60,7 @@ class Ngspice:
 
     def load(self, deck: str) -> None:
         # A bad deck loads without raising, and an analysis would then run on the circuit before it.
-        for line in ("destroy all", "remcirc", "unset ngbehavior"):
+        for line in ("destroy all", "remcirc", "unset ngbehavior cshunt_value"):  # that option outlives its deck
             with suppress(Refused):  # there may be no circuit to remove
                 self.command(line)
         self.messages = []

@@ -36,8 +36,8 @@ def switch(site: Site, text: str) -> list[str]:
     if smooth:
         site.translated.append("smooth switch")
         signal = voltage(*control) if by == "v" else f"i({control[0]})"
-        x = apply("limit", apply("/", apply("-", signal, middle), half), -1.0, 1.0)
-        closed = apply("*", x, apply("-", 1.5, apply("*", 0.5, apply("sqr", x))))  # flat at both ends
+        x = apply("table", signal, middle - half, -0.5, middle + half, 0.5)
+        closed = apply("sin", apply("*", 3.0, apply("asin", x)))  # PSpice's cubic, 3x − 4x³, with x worked out once
     else:  # ngspice's own switch is always open in an AC analysis, so it only keeps the state
         state, inner = site.own("state"), {f"{by}t": middle, f"{by}h": abs(half), "ron": 1e-3, "roff": 1e3}
         lines += [f"{site.name} {state} 0 {' '.join(control)} {safe_name(name)} {start}", f"I{state} 0 {state} 1m"]
