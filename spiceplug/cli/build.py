@@ -5,7 +5,7 @@ Without -o the model takes the input's name, in the working folder.
 examples:
   spiceplug build pin.s1p -o pin.cir
   spiceplug build bead.s2p --fixture series --tol 1% --band 1MHz:1GHz
-  spiceplug build pin.csv --dialect ltspice --symbol ltspice --report pin.html
+  spiceplug build pin.csv --symbol ltspice --report pin.html
   spiceplug build matrix.txt --center 2.4GHz --bandwidth 40MHz --q 3000
   spiceplug build package.s8p --tol 1e-3 --json
 """

@@ -1,6 +1,7 @@
 """The `spiceplug` command. A command's module imports its workflow only when it runs."""
 
 import argparse
+import errno
 import os
 import re
 import sys
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from spiceplug.cli import build, check, convert, doctor, dpi, info, poles, run
-from spiceplug.cli.terminal import print_json, showing_progress, tell
+from spiceplug.cli.terminal import print_json, showing_progress, spell_out_symbols, tell
 from spiceplug.core.errors import InputError, SimulationFailed, SimulatorError, SpiceplugError
 from spiceplug.core.version import VERSION
 
@@ -62,9 +63,7 @@ def parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # for a terminal that has no Ω
+    spell_out_symbols()
     try:
         parsed = parser().parse_args(words)
         with showing_progress():
@@ -82,6 +81,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("interrupted")
         return 130
-    except BrokenPipeError:
+    except OSError as error:
+        # A closed pipe, which Windows calls an invalid argument.
+        if not isinstance(error, BrokenPipeError) and (error.errno != errno.EINVAL or error.filename):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -1,5 +1,6 @@
 """Results on standard output; progress and warnings on standard error."""
 
+import codecs
 import json
 import logging
 import math
@@ -12,7 +13,26 @@ from typing import Any
 from spiceplug.core.names import one_line
 from spiceplug.runtime import progress
 
-_CLEAR = "\r\x1b[K"
+_WIDTH = 78
+_CLEAR = f"\r{' ' * _WIDTH}\r"  # with no escape code, which the old console of Windows would print
+_SPELLINGS = {
+    **dict(zip("µμ−–—×·’‘“”′²³", "uu---x.''\"\"'23", strict=True)),
+    **dict(zip("Ω\u2126°…±√∞≤≥≈πω", "ohm ohm deg ... +/- sqrt inf <= >= ~ pi w".split(), strict=True)),
+}
+
+
+def spell_out_symbols() -> None:
+    """For a stream whose code page has no Ω, as a pipe or a file on Windows."""
+    codecs.register_error("spiceplug", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="spiceplug")
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    return _SPELLINGS.get(letter) or letter.encode("ascii", "backslashreplace").decode(), error.start + 1
 
 
 def say(line: str = "") -> None:
@@ -54,6 +74,8 @@ def _finite(value: Any) -> Any:
 
 def print_table(rows: Sequence[Sequence[str]], indent: str = "  ") -> None:
     """Aligned columns, never wrapped or cut, so that the output can be searched."""
+    encoding, errors = sys.stdout.encoding or "utf-8", sys.stdout.errors or "strict"
+    rows = [[one_line(cell).encode(encoding, errors).decode(encoding) for cell in row] for row in rows]
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         say(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
@@ -71,7 +93,7 @@ class _Progress(logging.Handler):
             return
         live, message = sys.stderr.isatty(), one_line(record.getMessage())
         self.due = time.monotonic() + (0.1 if live else 3)
-        print(_CLEAR + message[:78] if live else message, end="" if live else "\n", file=sys.stderr, flush=True)
+        print(_CLEAR + message[:_WIDTH] if live else message, end="" if live else "\n", file=sys.stderr, flush=True)
 
 
 @contextmanager

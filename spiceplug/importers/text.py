@@ -56,6 +56,11 @@ def decode(content: bytes, name: str) -> str:
     return text
 
 
+def is_guessed(content: bytes) -> bool:
+    """Whether `decode` has to guess a code page."""
+    return not _wide_encoding(content) and content.decode("utf-8", "ignore").encode() != content
+
+
 def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):

@@ -27,6 +27,14 @@ IBIS_OPTIONS = ("pin", "component", "model", "corner", "state", "package_only")
 SYMBOLS = {"kicad": ".kicad_sym", "ltspice": ".asy"}
 
 
+def dialect_for(symbol: str | None, dialect: Any) -> Any:
+    """A symbol's program must read the model as it was proved: LTspice adds 1 mΩ to an inductor with no `Rser=0`."""
+    readable = {"kicad": ("ngspice", "pspice"), "ltspice": ("ltspice",)}.get(symbol or "")
+    if readable and dialect is not None and str(dialect).lower() not in readable:
+        raise InputError(f"--symbol {symbol} needs --dialect {' or '.join(readable)}, not {dialect}; leave that out")
+    return readable[0] if readable and dialect is None else dialect
+
+
 def model_suffix(dialect: str) -> str:
     """Spectre reads a file in its own language only if it is named `.scs`."""
     return ".scs" if dialect == "spectre" else ".cir"

@@ -28,7 +28,9 @@ def _pieces(table: Sequence[tuple[float, float]]) -> Iterator[list[tuple[float, 
         yield [(volts, amps - level) for volts, amps in piece]
 
 
-def render_header(design: Design, data: Response, verdict: Verdict, name: str, dialect: str) -> str:
+def render_header(
+    design: Design, data: Response, verdict: Verdict, name: str, dialect: str, read_back: bool = True
+) -> str:
     """Comments only. They hold no time and no folder, so the same input gives the same bytes anywhere."""
     return render(
         "subcircuit/header.cir",
@@ -40,4 +42,5 @@ def render_header(design: Design, data: Response, verdict: Verdict, name: str, d
         data=data,
         source=PurePath(data.origin.name).name,
         verdict=verdict,
+        read_back=read_back,
     )

@@ -15,7 +15,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from queue import SimpleQueue
+from typing import Any, BinaryIO, Generic, TypeVar
 
 JOBS = "SPICEPLUG_JOBS"
 # Several children share the cores, so none may start threads of its own: neither BLAS nor ngspice's OpenMP.
@@ -54,7 +55,7 @@ class Child:
         alarm.daemon = True
         alarm.start()
         try:
-            pickle.dump(request, self.process.stdin)
+            pickle.dump(pickle.dumps(request), self.process.stdin)
             self.process.stdin.flush()
             return pickle.load(self.process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -125,23 +126,45 @@ class Pool(Generic[C]):
 
 
 def serve(answer: Callable[[Any], Any], prepare: Callable[[], object]) -> None:
-    """The child's side: `prepare` while the parent is still busy, then answer requests until it has gone."""
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    """The child's side: `prepare` while the parent is still busy, then answer requests until it has gone.
+
+    The end of the requests shows that on any system, even in the middle of an answer. Only where a fork of the parent
+    holds the pipe open is the parent's id needed, and Windows, where that id never changes, has no forks.
+    """
+    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows a library may not load while standard input is read
     os.dup2(2, 1)  # so that nothing printed can be taken for a reply
+    requests: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, requests), daemon=True).start()
     threading.Thread(target=_leave_with_parent, args=(os.getppid(),), daemon=True).start()
     prepare()
-    with suppress(EOFError, BrokenPipeError):
-        while True:
-            pickle.dump(answer(pickle.load(requests)), replies)
+    while True:
+        reply = answer(pickle.loads(requests.get()))
+        try:
+            pickle.dump(reply, replies)
             replies.flush()
-    shutil.rmtree(sys.argv[1], ignore_errors=True)
+        except OSError:  # a closed pipe, which Windows calls an invalid argument
+            _leave()
+
+
+def _listen(pipe: BinaryIO, requests: SimpleQueue[bytes]) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(pipe))
+    _leave()
 
 
 def _leave_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
+    _leave()
+
+
+def _leave() -> None:
+    with suppress(OSError):
+        os.chdir(Path(sys.argv[1]).parent)  # Windows keeps a folder that a process is in
     shutil.rmtree(sys.argv[1], ignore_errors=True)
-    os._exit(1)
+    os._exit(0)
 
 
 def cores() -> int:

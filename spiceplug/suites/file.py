@@ -13,8 +13,8 @@ from typing import Any
 
 from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.names import name_from
-from spiceplug.importers.text import decode, read_bytes
-from spiceplug.options.modelling import IBIS_OPTIONS, Options
+from spiceplug.importers.text import decode, is_guessed, read_bytes
+from spiceplug.options.modelling import IBIS_OPTIONS, Options, dialect_for
 from spiceplug.options.settings import did_you_mean, flag, parse_settings, settings_of
 from spiceplug.suites.options import CaseOptions, RunOptions
 from spiceplug.suites.result import Case
@@ -53,8 +53,24 @@ def read_suite(path: Path) -> list[Case]:
         given = _inherited(shared, known, ibis, path.parent) | _checked(table, known, text, name, line)
         if "data" not in given:
             raise input_error(name, "this case has no data", line)
-        cases += _expanded(given, path.parent, line)
+        try:
+            cases += _expanded(given, path.parent, line)
+        except InputError as error:
+            raise input_error(name, str(error), line) from None
     return _distinct(cases)
+
+
+def encoding_warnings(path: Path) -> tuple[str, ...]:
+    """TOML is UTF-8. A code page can only be guessed, and a wrong guess changes names and paths."""
+    content = read_bytes(path)
+    if not is_guessed(content):
+        return ()
+    lines = enumerate(decode(content, str(path)).split("\n"), 1)
+    doubtful = [(number, line.strip()) for number, line in lines if not line.isascii() and line.strip()[:1] != "#"]
+    return tuple(
+        f"{path} line {number} is not UTF-8, and was read as {line[:80]!r}; save the file as UTF-8"
+        for number, line in doubtful[:3]
+    )
 
 
 def _is_ibis(given: dict[str, Any]) -> bool:
@@ -104,6 +120,8 @@ def _expanded(given: dict[str, Any], folder: Path, line: int | None) -> Iterator
     }
     if own.model and _is_ibis(given):
         own, options = replace(own, model=None), options | {"model": own.model}
+    if own.symbol and own.model is None:
+        options["dialect"] = dialect_for(own.symbol, options.get("dialect"))
     # People call a case by `name` too; where a model is built, that also names the subcircuit.
     label = own.id or options.get("name")
     if (name := options.pop("name", None)) and own.model is None:

@@ -17,7 +17,7 @@ from spiceplug.runtime.files import StrPath, remove_leftovers, require_writable,
 from spiceplug.suites.baseline import against, baseline_beside, read_baseline, write_baseline
 from spiceplug.suites.cache import Cache
 from spiceplug.suites.executors import Site, site_for
-from spiceplug.suites.file import read_suite
+from spiceplug.suites.file import encoding_warnings, read_suite
 from spiceplug.suites.options import RunOptions
 from spiceplug.suites.packing import Answer, packed, run_packed
 from spiceplug.suites.result import Case, CaseResult, Status, SuiteResult
@@ -49,7 +49,7 @@ def run(suite: StrPath, **options: Any) -> SuiteResult:
             progress.report(f"{len(results)} of {len(cases)} cases, the last {result.status}: {case.name}")
     unrecorded = sum(case.name not in baseline for case in cases) if baseline and not settings.record_baseline else 0
     warnings = (f"{unrecorded} case(s) are not in {recorded}; --record-baseline adds them",) * bool(unrecorded)
-    outcome = SuiteResult(path.name, tuple(results[case.name] for case in cases), warnings)
+    outcome = SuiteResult(path.name, tuple(results[case.name] for case in cases), encoding_warnings(path) + warnings)
     if settings.record_baseline:
         write_baseline(recorded, baseline, outcome.cases)
     if settings.junit:

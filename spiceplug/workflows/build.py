@@ -4,11 +4,11 @@ from pathlib import PurePath
 from typing import Any
 
 from spiceplug.core.ibis import IbisFile
-from spiceplug.core.names import name_from
+from spiceplug.core.names import subcircuit_name
 from spiceplug.core.resonances import Resonances
 from spiceplug.measurement.bandpass import turned
 from spiceplug.measurement.readings import require_pairs
-from spiceplug.options.modelling import Options
+from spiceplug.options.modelling import Options, dialect_for
 from spiceplug.options.outputs import split_outputs
 from spiceplug.options.settings import parse_settings
 from spiceplug.rendering.netlist import render_header, render_subcircuit
@@ -34,6 +34,7 @@ def build(source: Any, **options: Any) -> Model:
     `source` is a path, a `skrf.Network` or what `read` returned. The options are those of `spiceplug build`.
     """
     outputs, rest = split_outputs("build", options, source)
+    rest["dialect"] = dialect_for(outputs.symbol, rest.get("dialect"))
     model = build_with(source, parse_settings(Options, "build", rest))
     if outputs.output:
         model.write(outputs.output, outputs.symbol)
@@ -50,12 +51,12 @@ def build_with(given: Any, options: Options) -> Model:
     data = as_response(source, options)
     require_modellable(data, options)
     synthesize = synthesizer_for(source, options.method)
+    name = subcircuit_name(options.name, PurePath(source.origin.name).stem, options.dialect)
     identify()  # without a simulator, stop before the long work
     require_pairs(data, options.pairs)
     design, synthesizing = timed(lambda: synthesize(source, options))
     if design.port_turns:
         data = turned(data, *design.port_turns)
-    name = options.name or name_from(PurePath(source.origin.name).stem)
     text = render_subcircuit(design.circuit, name, options.dialect)
     verdict, simulating = timed(lambda: judge(for_ngspice(text, name, design.circuit, options), data, options, design))
     if isinstance(source, Resonances):

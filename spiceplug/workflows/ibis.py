@@ -7,7 +7,7 @@ import numpy as np
 
 from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.ibis import Buffer, Chip, Component, IbisFile
-from spiceplug.core.names import name_from
+from spiceplug.core.names import subcircuit_name
 from spiceplug.importers.ibis.choice import choose
 from spiceplug.importers.ibis.pads import supply_of
 from spiceplug.options.modelling import IBIS_OPTIONS, Options
@@ -67,7 +67,7 @@ def build_chip(file: IbisFile, options: Options, reading: float = 0.0) -> ChipMo
     design, synthesizing = timed(lambda: chip_design(chip))
     data = expected(replace(chip, origin=chip.origin.warning(*_unused(options))), _frequencies(chip, options))
     ending = "_".join(chip.labels) if len(chip.pins) <= 4 else f"{len(chip.pins)}_pins"
-    name = options.name or name_from(f"{chip.component[:30]}_{ending if chip.pads else 'package'}")
+    name = subcircuit_name(options.name, f"{chip.component[:30]}_{ending if chip.pads else 'package'}", options.dialect)
     text = render_subcircuit(design.circuit, name, options.dialect)
     runnable = for_ngspice(text, name, design.circuit, options)
     (verdict, sweeps), simulating = timed(lambda: judge_chip(runnable, chip, data, options))

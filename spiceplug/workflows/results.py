@@ -9,7 +9,7 @@ from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, SimulationFailed
 from spiceplug.core.verdict import Finding
 from spiceplug.core.version import VERSION
-from spiceplug.options.modelling import SYMBOLS
+from spiceplug.options.modelling import SYMBOLS, dialect_for
 from spiceplug.options.outputs import Outputs
 from spiceplug.rendering.comparison import Comparison
 from spiceplug.rendering.junit import JunitCase, render_junit
@@ -105,12 +105,22 @@ class Model(Result):
         return self._design.order
 
     def write(self, path: StrPath, symbol: str | None = None) -> Path:
-        """Write the netlist, whether it passed or not: its header says which. A `symbol` is written beside it."""
+        """Write the netlist, whether it passed or not: its header says which. A `symbol` is written beside it.
+
+        With a symbol for LTspice, a model that was built for ngspice is written in LTspice's dialect.
+        """
+        netlist = self.netlist
         if symbol is not None:
             if symbol not in SYMBOLS or Path(path).suffix == SYMBOLS[symbol]:
                 raise InputError(f"symbol must be {' or '.join(SYMBOLS)}, and the model needs a name of its own")
+            if (dialect := dialect_for(symbol, None if self.dialect == "ngspice" else self.dialect)) != self.dialect:
+                netlist = self._in_dialect(dialect)
             write_atomically(Path(path).with_suffix(SYMBOLS[symbol]), render_symbol(symbol, self.to_dict(), path))
-        return write_atomically(path, self.netlist)
+        return write_atomically(path, netlist)
+
+    def _in_dialect(self, dialect: str) -> str:
+        header = render_header(self._design, self.data, self.verdict, self.name, dialect, dialect == self.dialect)
+        return header + render_subcircuit(self.circuit, self.name, dialect)
 
     def to_pyspice(self) -> Any:
         """A PySpice `SubCircuit`, for `circuit.subcircuit(…)` and then `circuit.X(…)`."""
@@ -141,8 +151,7 @@ class Model(Result):
     def _with_findings(self, findings: tuple[Finding, ...]) -> Self:
         """The header states the verdict, so it is written again."""
         changed = super()._with_findings(findings)
-        header = render_header(self._design, self.data, changed.verdict, self.name, self.dialect)
-        return replace(changed, netlist=header + render_subcircuit(self.circuit, self.name, self.dialect))
+        return replace(changed, netlist=changed._in_dialect(self.dialect))
 
 
 class Reportable(Protocol):

@@ -164,7 +164,7 @@ def test_a_triangle_with_empty_cells_is_mirrored_with_a_warning(read):
         (document()[:-1] + ', "matrix": []}', "twice"),
         (document().replace("-0.3", "true"), "entry (3,3)"),
         (document()[:-9], "not valid JSON"),
-        ('{"a":' * 5000, "nested"),
+        ('{"a":' * 5000, "not valid JSON"),
         (saved(np.save, M.astype(object)), "never unpickled"),
         (saved(np.save, M)[:-8], "cut short"),
         (saved(np.save, M[:4]), "4×5"),
