@@ -1,4 +1,4 @@
-"""`auto` for two-terminal data: the fewest elements that meet the goal, and positive parts before sources."""
+"""`auto`: a physical shape if one will do; else the fewest elements that meet the goal, and parts before sources."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from spiceplug.synthesizers import black_box, foster, ladder, rational, rlc
 from spiceplug.synthesizers.network.job import Job
 from spiceplug.synthesizers.network.refine import Fit, rated
 from spiceplug.synthesizers.network.search import MARGIN
+from spiceplug.synthesizers.shapes.preference import preferring_a_shape
 
 _LONGEST_LADDER = 40  # poles; a longer ladder takes seconds to refine, and reads no better than other forms
 
@@ -24,6 +25,14 @@ def synthesize(data: Response, options: Options) -> Design:
         return rational.synthesize(data, options)
     if 2 * length_of(data).periods > _LONGEST_LADDER and not options.coupling_capacitor:
         return black_box.synthesize(data, options)
+    return preferring_a_shape(data, options, lambda: _any_network(data, options))
+
+
+def of_network(data: Response, options: Options) -> Design:
+    return preferring_a_shape(data, options, lambda: black_box.synthesize(data, options))
+
+
+def _any_network(data: Response, options: Options) -> Design:
     job = Job(data, options)
     fits = {"foster": foster.search(job)} if _suits_foster(job) else {}
     if (lossless := fits.get("foster")) and _is_enough(job, lossless):

@@ -19,6 +19,7 @@ from spiceplug.synthesizers.nodal.finish import finished
 from spiceplug.synthesizers.nodal.starts import best_point
 from spiceplug.synthesizers.nodal.sweep import Sweep
 from spiceplug.synthesizers.nodal.values import Unknowns
+from spiceplug.synthesizers.shapes import choice
 
 _SECONDS = 5.0  # of counted work on starts, for up to `_USUAL` unknowns; more of them get more in proportion
 _USUAL = 25
@@ -35,7 +36,14 @@ def synthesize(data: Source, options: Options) -> Design:
     if data.two_terminal and not data.z.any():
         raise input_error(data.origin.name, "is 0 Ω at every frequency, which no positive values give")
     with np.errstate(all="ignore"):
+        if isinstance(options.circuit, str) and options.circuit.lower() in SHAPES:
+            return choice.named(Sweep(data, options), options.circuit.lower())
         return _of_template(Sweep(data, options), template_of(_library(options.circuit)))
+
+
+def of_network(data: Response, options: Options) -> Design:
+    with np.errstate(all="ignore"):
+        return choice.any_circuit(Sweep(data, options))
 
 
 def _library(given: Any) -> Library:

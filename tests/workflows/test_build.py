@@ -49,7 +49,7 @@ def test_the_same_input_gives_the_same_bytes_from_any_folder(tmp_path):
     data = noisy(low_pass(), 1e-3)
     first, second = (spiceplug.build(save(data, folder / "a.s2p")) for folder in (tmp_path, tmp_path / "other"))
     assert first.netlist == second.netlist
-    for fact in ("a.s2p", first.data.origin.sha256, "10 MHz to 3 GHz", "p1 p2 ref", "rational", spiceplug.__version__):
+    for fact in ("a.s2p", first.data.origin.sha256, "10 MHz to 3 GHz", "p1 p2 ref", "circuit", spiceplug.__version__):
         assert fact in first.netlist.partition(".subckt")[0]
 
 

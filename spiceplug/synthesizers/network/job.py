@@ -194,7 +194,9 @@ class Job:
 
 def remarks(circuit: Circuit) -> list[str]:
     """What a reader must know about single elements."""
-    helpers = [element.name for element in circuit.elements if element.name.startswith("Rdc")]
+    helpers = [
+        element.name for element in circuit.elements if element.name.startswith("Rdc_") and not element.determined
+    ]
     loose = [element.name for element in circuit.elements if not element.determined and element.name not in helpers]
     return [
         *([f"the data does not determine the value of {', '.join(loose)}"] if loose else []),

@@ -14,10 +14,11 @@ from spiceplug.synthesizers.nodal.spread import with_uncertainties
 from spiceplug.synthesizers.nodal.sweep import Sweep
 
 
-def design_of(sweep: Sweep, fit: Finished, method: str, notes: Iterable[str] = ()) -> Design:
+def design_of(sweep: Sweep, fit: Finished, method: str, notes: Iterable[str], most: int | None = None) -> Design:
+    """`most` limits the notes on combinations."""
     circuit, combinations = with_uncertainties(fit)
     omega = 2 * np.pi * sweep.data.frequency[sweep.data.frequency > 0]
     circuit = replace(circuit, elements=tuple(with_operating_point(list(circuit.elements), circuit.pins, omega)))
     order = sum(item.kind in "LC" for item in circuit.elements)
-    notes = (*notes, *remarks(circuit), *combinations)
+    notes = (*notes, *remarks(circuit), *combinations[:most])
     return Design(circuit, method, order, notes=notes, warnings=glitch_warnings(sweep.data, sweep.smooth))

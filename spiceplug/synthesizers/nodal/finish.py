@@ -6,7 +6,6 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.circuit import Circuit
-from spiceplug.measurement.uncertainty import running_mean
 from spiceplug.synthesizers.nodal.equations import upper
 from spiceplug.synthesizers.nodal.sweep import Sweep
 from spiceplug.synthesizers.nodal.targets import Linear, by_noise, judged
@@ -47,7 +46,7 @@ def _settled(sweep: Sweep, unknowns: Unknowns, point: Array, target: Linear, rou
 
 
 def _levelled(sweep: Sweep, fit: Finished) -> Finished:
-    """Lawson's iteration: more weight wherever an aim is missed most, so that the worst figure falls."""
+    """With the weights moved to the figure that is missed."""
     views, samples, best = sweep.views, sweep.samples(300), fit
     if not views.binding:
         for say in (sweep.say / 5, 0.0) if sweep.goal.strict else ():
@@ -55,15 +54,9 @@ def _levelled(sweep: Sweep, fit: Finished) -> Finished:
             if sweep.miss(best.values) > max(1, sweep.miss(closer.values)):
                 best = closer
         return best
-    stress = [np.ones((1, 1))] * (1 + len(views.gauges))
-    reach = max(1, int(0.25 * len(samples.points) / max(np.log10(samples.omega[-1] / samples.omega[1]), 0.5)))
+    stress = None
     for _ in range(_ROUNDS):
-        shares = [np.full((1, 1), sweep.error(fit.values) / views.rms_aim)]
-        for gauge in views.gauges:
-            misfit = (gauge.misfit(gauge.reading.read(fit.values)) / gauge.allowed)[samples.points]
-            shares.append(np.sqrt(running_mean(np.nan_to_num(misfit) ** 2, reach)))
-        worst = max(float(share.max()) for share in shares)
-        stress = [old * np.sqrt(share / worst + 0.05) for old, share in zip(stress, shares, strict=True)]
+        stress = sweep.stressed(fit.values, samples, stress)
         fit = _settled(sweep, fit.unknowns, fit.point, judged(sweep.smooth, views, samples, 1.0, stress), 1)
         if _rank(sweep, fit) < _rank(sweep, best):
             best = Finished(fit.unknowns, fit.point, best.target, fit.values)
@@ -72,7 +65,7 @@ def _levelled(sweep: Sweep, fit: Finished) -> Finished:
     return best
 
 
-def _rank(sweep: Sweep, fit: Finished) -> tuple[float, float]:
-    """Passing comes before nearness to the aims."""
+def _rank(sweep: Sweep, fit: Finished) -> float:
+    """Among fits that fail, none is better: a figure that is out of reach must not bend all the values."""
     aims, limits = sweep.views.standing(fit.values)
-    return max(limits, 1.0), aims
+    return aims if limits <= 1 else np.inf

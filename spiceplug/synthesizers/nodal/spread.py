@@ -110,5 +110,8 @@ def _forms(group: list[Element]) -> Iterator[tuple[str, float, str, Array]]:
         yield f"{' and '.join(names)} in {joined}, a sum of reciprocals,", total, unit, total / values
     if len(group) == 2:
         yield f"the ratio {names[0]}/{names[1]}", values[0] / values[1], "", np.array([1, -1])
-        if not alike:
+        if {item.kind for item in group} == {"L", "C"}:
+            tuned = 1 / (2 * np.pi * np.sqrt(values.prod()))
+            yield f"the product {names[0]}*{names[1]}, by its resonance,", tuned, "Hz", np.full(2, 0.5)
+        elif not alike:
             yield f"the product {names[0]}*{names[1]}", values.prod(), "", np.ones(2)

@@ -10,6 +10,7 @@ from spiceplug.core.circuit import Circuit
 from spiceplug.core.metrics import Goal, error_scale, noise_share, rms_error
 from spiceplug.core.response import Response
 from spiceplug.measurement.glitches import without_glitches
+from spiceplug.measurement.uncertainty import running_mean
 from spiceplug.measurement.views import AIM, LIMIT, Views, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.nodal.equations import Equations, square, upper
@@ -20,6 +21,7 @@ _ROUGH_POINTS, _COARSE_POINTS = 60, 110
 _MOST_VALUES = 1_500_000  # of points times the square of the entries, in the last fit: about 100 MB
 _AT_ONCE = 256  # frequencies, to bound the memory of a long sweep
 _WHITE = 0.8  # the share of white noise in a residual that has nothing left to fit
+_FAR = 30  # times the usual miss: the most that draws weight in one step
 EXACT = 1e-9
 
 
@@ -54,8 +56,12 @@ class Sweep:
         return Rough.of(self.smooth, self.views.uncertainty, self.samples(_ROUGH_POINTS * (1 + self.data.two_terminal)))
 
     @cached_property
+    def few(self) -> Samples:
+        return self.samples(_COARSE_POINTS * (1 + self.data.two_terminal))
+
+    @cached_property
     def coarse(self) -> Linear:
-        return judged(self.smooth, self.views, self.samples(_COARSE_POINTS * (1 + self.data.two_terminal)), self.say)
+        return judged(self.smooth, self.views, self.few, self.say)
 
     @cached_property
     def most(self) -> Samples:
@@ -72,9 +78,29 @@ class Sweep:
     def error(self, values: Array) -> float:
         return rms_error(values, self.data, self.goal.metric)
 
+    def standing(self, values: Array) -> tuple[float, float]:
+        """The worst figure that counts, over its aim and over its limit."""
+        if self.views.binding:
+            return self.views.standing(values)
+        closest = self.options.order is not None and not self.goal.strict  # as close as that order can come
+        error = self.error(values)
+        return error / (EXACT if closest else self.goal.aim), error / self.goal.limit
+
     def miss(self, values: Array) -> float:
-        """How many times its aim the worst figure that counts is."""
-        return self.views.worst(values) if self.views.binding else self.error(values) / self.goal.aim
+        return self.standing(values)[0]
+
+    def stressed(self, values: Array, samples: Samples, stress: list[Array] | None) -> list[Array]:
+        """A step of Lawson's iteration: more weight wherever an aim is missed most, so that the worst figure falls."""
+        views, decades = self.views, np.log10(samples.omega[-1] / samples.omega[1])
+        reach = max(1, int(0.25 * len(samples.points) / max(decades, 0.5)))
+        shares = [np.full((1, 1), self.error(values) / views.rms_aim)]
+        for gauge in views.gauges:
+            misfit = np.nan_to_num(gauge.misfit(gauge.reading.read(values)) / gauge.allowed, posinf=1e6)
+            counted = running_mean(1.0 * np.isfinite(gauge.allowed[samples.points]), reach)
+            shares.append(np.sqrt(running_mean(misfit[samples.points] ** 2, reach) / (counted + 1e-9)))
+        usual = np.mean([rms(np.minimum(share, _FAR * np.median(share) + 1)) for share in shares]) + 1e-30
+        steps = [np.sqrt(np.clip(share / usual, 0.2, _FAR)) for share in shares]
+        return [old * step for old, step in zip(stress, steps, strict=True)] if stress else steps
 
     def only_noise(self, values: Array) -> bool:
         """Whether what these values leave is nothing, or is white both as it is and relative to the data."""

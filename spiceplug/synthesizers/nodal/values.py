@@ -26,6 +26,9 @@ class Work:
         size, ports = len(equations.constant), equations.ports
         self.done += 1e-6 * (90 + points * (0.6 + size**2 * (0.022 + 6e-4 * size + 3e-3 * ports) + 0.3 * ports**2))
 
+    def scoring(self, rows: int, columns: int) -> None:
+        self.done += 1e-6 * (35 + rows * (0.01 + 2e-4 * columns))
+
     def linearising(self, unknowns: int, slope: Array) -> None:
         points, entries, residuals = slope.shape
         per_unknown = 0.012 * entries + residuals * (0.002 + 1e-4 * entries + 4e-5 * unknowns)
