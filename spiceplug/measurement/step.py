@@ -8,7 +8,7 @@ from spiceplug.core.arrays import Array
 RISE = 2.563  # a Gaussian edge's 10 to 90% rise time, in deviations
 _CENTRE = 4.0  # deviations from the start of a step to its middle
 _AT_TOP = 3.3  # radians that the top frequency turns in one deviation of the fastest edge: 0.4% of it lies beyond
-_FINE = 8  # an uneven sweep is interpolated so finely that its period in time is so many times the span asked for
+_FINE = 16  # an uneven sweep is interpolated so finely that its period in time is so many times the span asked for
 _EVEN = 0.05  # of a step: points that lie closer than this to multiples of it are an even sweep from DC
 
 

@@ -22,7 +22,6 @@ _FEWEST_POINTS = 8
 _ELEMENTS_PER_PORT = 1900  # the ceiling of a model's size, at which a transient still takes seconds
 _IF_ASKED = 2  # times as many, for a tolerance that the user gave
 _RECIPROCAL = 0.75  # of the error allowed: asymmetry that still leaves room for the fit's own error
-_AS_CLOSE_AS_POSSIBLE = 1e-3  # of the usual aim, where only the order is given
 
 
 def synthesize(data: Response, options: Options) -> Design:
@@ -60,7 +59,6 @@ def obstacle_to(data: Response, options: Options) -> str | None:
 
 def _task(data: Response, options: Options, views: Views, dc: Array | None) -> Task:
     goal, passive = views.goal, not options.allow_active
-    finer = _AS_CLOSE_AS_POSSIBLE if options.order is not None and options.tol is None else 1.0
     into_s = 2 * Z0 / np.abs(data.values + Z0) ** 2 if data.two_terminal else 1.0
     scale = error_scale(data, goal.metric) * into_s
     allowance = views.allowance * into_s if views.binding else goal.aim * scale
@@ -72,10 +70,10 @@ def _task(data: Response, options: Options, views: Views, dc: Array | None) -> T
         if views.binding:
             return views.standing(values)
         error = rms_error(values, data, goal.metric)
-        return error / goal.aim / finer, error / goal.limit
+        return error / goal.aim, error / goal.limit
 
     reciprocal = rms((data.s - data.s.mT) / 2 / allowance) <= _RECIPROCAL
-    aim = finer * rms(scale) * (views.rms_aim if views.binding else goal.aim)
+    aim = rms(scale) * (views.rms_aim if views.binding else goal.aim)
     most = _ELEMENTS_PER_PORT * max(data.ports, 2) * (_IF_ASKED if goal.strict or views.given else 1)
     return Task(
         2 * np.pi * data.frequency, data.s, allowance, dc, aim, standing, reciprocal, passive, most, options.order

@@ -10,10 +10,15 @@ from spiceplug.core.response import to_scattering
 from spiceplug.core.units import format_band, format_quantity
 from spiceplug.core.verdict import Finding
 from spiceplug.simulation.ports import PortBench
+from spiceplug.validation.poles import line_delays, poles_of
 
 _GAIN = 1 + 1e-7  # ngspice's rounding stays below this, even with a micro-ohm ahead of a picofarad
 _REACH = 1e3  # how far beyond each end of the band to look
 _ZOOMS = 4
+_FEWEST, _PER_TURN = 600, 6  # points up to three times the band: at least, and for each ripple of the longest line
+_MOST_WORK = 2e8  # lines × points × drives: about ten seconds
+_MOST_RESONANCES = 40
+_SHARPEST = 1e-8  # a narrower resonance is lost in the rounding of its frequency
 
 
 def fitted_passivity(design: Design) -> Finding:
@@ -75,9 +80,12 @@ def gain_of(values: Array, bench: PortBench) -> Array:
 def sampled_passivity(bench: PortBench, frequency: Array, values: Array) -> tuple[Finding, tuple[Array, Array]]:
     """Sweep in and around the band, then close in on the highest peaks. `values` are known at `frequency`."""
     edges = around(frequency, 3)
-    inside = np.linspace(0, 3 * frequency[-1], 601)[1:]
+    turns = 3 * frequency[-1] * max(line_delays(bench.model), default=0.0)
+    most = max(_FEWEST, int(_MOST_WORK / (bench.model.lines + 100) / bench.ports))
+    inside = np.linspace(0, 3 * frequency[-1], 1 + int(np.clip(_PER_TURN * turns, _FEWEST, most)))[1:]
     grid, gain = frequency, gain_of(values, bench)
     sweeps = [inside, *_between(edges[:-1], edges[1:], 24)]
+    sweeps += _across_resonances(bench, np.unique(np.concatenate([frequency, *sweeps])), frequency[-1])
     for _ in range(_ZOOMS + 1):
         fresh = np.concatenate(sweeps)
         grid, first = np.unique(np.concatenate([grid, fresh]), return_index=True)
@@ -94,6 +102,16 @@ def sampled_passivity(bench: PortBench, frequency: Array, values: Array) -> tupl
     else:
         detail = f"no gain at {len(grid)} frequencies from {format_band(grid[0], grid[-1])}; sampled, not proved"
     return Finding("passivity", bool(gain[worst] <= _GAIN), detail), (grid, gain)
+
+
+def _across_resonances(bench: PortBench, grid: Array, top: float) -> list[Array]:
+    """Short sweeps across the poles that are too sharp for `grid`, the sharpest first."""
+    poles = poles_of(bench.model, top)
+    poles = poles[(poles.imag > grid[0]) & (poles.imag < grid[-1]) & (np.abs(poles.real) > _SHARPEST * poles.imag)]
+    resolved = np.abs(poles.real) / np.diff(grid)[np.searchsorted(grid, poles.imag) - 1]
+    poles = poles[np.argsort(resolved)[: min(_MOST_RESONANCES, np.count_nonzero(resolved < 1))]]
+    reach = np.minimum(2.5 * np.abs(poles.real), poles.imag / 2)
+    return _between(poles.imag - reach, poles.imag + reach, 11)
 
 
 def _between(lows: Iterable[float], highs: Iterable[float], points: int) -> list[Array]:

@@ -7,7 +7,8 @@ import numpy as np
 from spiceplug.core.errors import SimulationFailed
 from spiceplug.core.units import format_quantity
 from spiceplug.core.verdict import Finding
-from spiceplug.simulation.ports import PortBench
+from spiceplug.simulation.ports import KLU_FROM, PortBench
+from spiceplug.validation.poles import line_delays
 
 _STEPS = 300
 _SCALE_RATIO = 30  # a run sees growth over about this range of time constants on either side of its step
@@ -26,6 +27,11 @@ def operating_point(bench: PortBench) -> Finding:
     return Finding("operating point", True, "converges")
 
 
+def solver_advice(bench: PortBench) -> list[Finding]:
+    detail = f"from ngspice {KLU_FROM} on, `.options klu` in your deck makes a model of this size run faster"
+    return [Finding("solver", True, detail, required=False)] if bench.suits_klu else []
+
+
 def transient(bench: PortBench, band: tuple[float, float], proved_stable: bool) -> Finding:
     """Pulses from the top of the band down. A model that is proved stable needs the fastest and the slowest only."""
     if bench.model.ac_only:
@@ -41,6 +47,8 @@ def transient(bench: PortBench, band: tuple[float, float], proved_stable: bool) 
     if re.search(r"^[topy]", bench.model.text, re.IGNORECASE | re.MULTILINE):
         # ngspice cannot step past a transmission line's delay, so a slow pulse would never finish.
         steps = [step for step in steps if step <= 0.3 / band[1]]
+        # Those end before an echo is back, so one more is as slow as the lines allow.
+        steps += [step for step in [min(line_delays(bench.model), default=0) / 4] if step > 0.3 / band[1]]
     try:
         for step in steps:
             if growth := _growth(bench, step, 0 if proved_stable else 2):

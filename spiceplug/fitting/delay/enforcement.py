@@ -19,10 +19,11 @@ from spiceplug.runtime import progress
 
 DC_GAIN = 1 - 1e-7  # a lossless DC point is kept this far below 1, so that the proof has room: a leak of 1 GΩ
 _RIPPLING_BELOW = 3.0  # bands
-_FAR = np.append(np.geomspace(0.9 * _RIPPLING_BELOW, 100, 300), 1e9)
+_FAR = np.append(np.geomspace(0.9 * _RIPPLING_BELOW, 30, 150), np.geomspace(32, 1e6, 50))
 _FAR_MARGIN = 0.03
 _UNSEEN = np.append(0.01, np.linspace(1, _RIPPLING_BELOW, 500))  # here and below, the data holds the model least
 _PROOFS, _ROUNDS = 12, 8  # attempts at a proof, and rounds of cuts before each
+_CONTRADICTION = 1e-3  # cuts that their own solution misses by this much cannot all hold
 _NEW_CUTS, _MOST_CUTS = 150, 700
 _WATCHED, _MOST_WATCHED = 0.9, 2000  # a lower gain than this is unlikely to reach 1 before the next proof
 
@@ -90,10 +91,8 @@ def enforce(freedom: Freedom, margin: float, lowest: float) -> Enforced:
     for attempt in range(_PROOFS):
         for _ in range(_ROUNDS):
             gain, envelope = gain_at(model, watched), envelope_at(model, _FAR)
-            peaks, far = (
-                _peaks(watched, gain - 1 + room(watched) / 2),
-                _peaks(_FAR, envelope - 1 + margin / 2 * bool(attempt)),
-            )
+            peaks = _peaks(watched, gain - 1 + room(watched) / 2)
+            far = _peaks(_FAR, envelope - 1 + margin / 2 * bool(attempt))
             if not len(peaks) + len(far):
                 break
             progress.report(f"making it passive: a gain of {max(gain.max(initial=1), envelope.max()):.5g}")
@@ -103,6 +102,8 @@ def enforce(freedom: Freedom, margin: float, lowest: float) -> Enforced:
             normals, omega = np.vstack([normals, freedom.whitened(fresh)]), np.append(omega, at)
             excess = np.append(excess, fresh @ freedom.model.gains - bounds)
             step, pull = _least_distance(normals, excess)
+            if (normals @ step + excess).max() > _CONTRADICTION:
+                return Enforced(model, False, omega[pull > 0], pull[pull > 0])
             model = freedom.moved(step)
             # Those that bind, and as many of the latest others.
             kept = np.lexsort([-np.arange(len(pull)), pull == 0])[: min(_MOST_CUTS, 2 * np.count_nonzero(pull) + 50)]

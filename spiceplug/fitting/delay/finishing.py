@@ -23,22 +23,28 @@ _ALIKE = 0.5  # a spare filter takes over the cuts at which it has this share of
 def finished(
     samples: Samples, latest: Round, held: bool, passive: bool, most_poles: int | None
 ) -> Iterator[tuple[DelayModel, bool]]:
-    """Models, and whether each is proved passive. The second has spare terms, in case passivity costs much."""
+    """Models, and whether each is proved passive.
+
+    The second has spare terms, in case passivity cost the first much. If neither is proved, a third lets go of DC.
+    """
     model = _free_at_dc(latest.model, samples, most_poles) if held else latest.model
+    basis = Basis(samples, model, latest.ridge, latest.guard)
+    fit = solve(basis)
+    freedom = holding_dc(fit, held)
+    if not passive:
+        yield freedom.model, prove(freedom.model).holds
+        return
+    margin = min(_MARGIN * latest.error, _WIDEST_MARGIN)
     lowest = max(samples.omega[1], 1 / (1 + model.delays.max())) * held
-    for spared in (False, True):
-        basis = Basis(samples, model, latest.ridge, latest.guard)
-        freedom = holding_dc(solve(basis), held)
-        if not passive:
-            yield freedom.model, prove(freedom.model).holds
-            return
-        made = enforce(freedom, min(_MARGIN * latest.error, _WIDEST_MARGIN), lowest)
-        yield made.model, made.proved
-        if spared or not len(made.omega):
-            return
-        model = _with_terms_on(freedom.model, samples, _spare_poles(basis, made.omega, made.pull))
-        if most_poles is not None and model.order > most_poles:
-            return
+    made = [enforce(freedom, margin, lowest)]
+    yield made[0].model, made[0].proved
+    spared = _with_terms_on(freedom.model, samples, _spare_poles(basis, made[0].omega, made[0].pull))
+    if len(made[0].omega) and (most_poles is None or spared.order <= most_poles):
+        made.append(enforce(holding_dc(solve(replace(basis, model=spared)), held), margin, lowest))
+        yield made[1].model, made[1].proved
+    if not any(each.proved for each in made):
+        loose = enforce(holding_dc(fit, False), _WIDEST_MARGIN, 0.0)
+        yield loose.model, loose.proved
 
 
 def _free_at_dc(model: DelayModel, samples: Samples, most_poles: int | None) -> DelayModel:

@@ -70,7 +70,7 @@ def fit_delay(task: Task) -> Found:
     rounds: list[Round] = []
     best, misses, tried = None, 0, None
     for latest in grow(samples, task.aim, task.passive, task.most_elements, task.most_poles):
-        if rounds and latest.elements > task.most_elements:
+        if rounds and latest.size > task.most_elements:
             break
         rounds.append(latest)
         fresh = tried is None or latest.cost < _BETTER * tried.cost
@@ -101,7 +101,7 @@ def _stalled(task: Task, rounds: list[Round]) -> Round | None:
     ):
         return inside[0]
     same = [old for old in rounds if _STALLED * old.cost <= latest.cost and _STALLED * old.error <= latest.error]
-    grown = latest.elements > _GROWN * same[0].elements and latest.error > 1.1 * task.aim
+    grown = latest.size > _GROWN * same[0].size and latest.error > 1.1 * task.aim
     return same[0] if latest.noisy and (grown or sum(old.noisy for old in same) > _PATIENCE) else None
 
 

@@ -38,7 +38,7 @@ class Round:
     guard: Array
     error: float
     cost: float
-    elements: int
+    size: int
     noisy: bool
 
 
@@ -62,13 +62,13 @@ def grow(samples: Samples, aim: float, passive: bool, most_elements: int, most_p
             fit, damping = relocate(fit, min(damping, 1.0))
             if fit.cost >= _WORTH_MOVING * before:
                 break
-        error, elements = _error(fit), Usage.of(fit.model).elements
-        progress.report(f"fitting delays: rms error {error:.3g} from {elements} elements")
+        error, usage = _error(fit), Usage.of(fit.model)
+        progress.report(f"fitting delays: rms error {error:.3g} from {usage.elements} elements")
         power = float(np.mean(np.abs(fit.residuals[:, across_band(thinned.omega)[1:]]) ** 2))
         cost = float(np.linalg.norm(fit.residuals))
         noisy = price < _BY_CHANCE * power / 2 and error < whole / 2
-        yield Round(fit.model, basis.ridge, basis.guard, error, cost, elements, noisy)
-        price /= _FAST if error > _NEAR * aim and elements < 0.7 * most_elements else _SLOW
+        yield Round(fit.model, basis.ridge, basis.guard, error, cost, usage.size, noisy)
+        price /= _FAST if error > _NEAR * aim and usage.size < 0.7 * most_elements else _SLOW
 
 
 def _with_more_terms(fit: Solution, price: float, most_poles: int | None) -> Solution:

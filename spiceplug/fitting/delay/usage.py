@@ -58,6 +58,11 @@ class Usage:
         lines = np.count_nonzero(self.lines[1:])
         return int(self.shared - (LINE_COST - 2) * lines + self.lines.sum() + _PER_PORT * self.model.ports)
 
+    @property
+    def size(self) -> int:
+        """The elements, or what the lines cost if that is more."""
+        return max(self.elements, LINE_COST * int(np.count_nonzero(self.lines[1:])))
+
 
 def sources(model: DelayModel, terms: Array) -> Array:
     return 1 + model.reciprocal * (terms["row"] != terms["column"])
