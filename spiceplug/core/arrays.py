@@ -64,3 +64,12 @@ def spikes(size: Array) -> Array:
         return np.zeros(len(size), bool)
     around = np.maximum(np.append(np.inf, size[:-1]), np.append(size[1:], size[-3]))
     return (1e-7 * size > around) & (around > 0)
+
+
+def running_mean(values: Array, reach: int) -> Array:
+    """Over `reach` points on each side, or as many as both sides have. Sums of neighbours keep small values exact."""
+    total, count = values.copy(), np.ones(len(values))
+    for step in range(1, min(reach, (len(values) - 1) // 2) + 1):
+        total[step:-step] += values[: -2 * step] + values[2 * step :]
+        count[step:-step] += 2
+    return total / count.reshape(-1, *(1,) * (values.ndim - 1))

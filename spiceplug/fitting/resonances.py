@@ -10,6 +10,7 @@ from spiceplug.core.metrics import Goal, deviation, is_lossless, nearest_passive
 from spiceplug.core.resonances import Resonance, Resonances
 from spiceplug.core.response import Response
 from spiceplug.fitting.rational.fit import fit_rational
+from spiceplug.fitting.rational.problem import Brief
 from spiceplug.fitting.roots import Fractions
 from spiceplug.measurement.glitches import without_glitches
 
@@ -44,7 +45,7 @@ def _fitted(data: Response, noise: float) -> Fractions:
     aim = max(1.15 * min(noise, 0.02), 0.0 if active else 1.5 * gain, _CLOSE_ENOUGH)
     most = min(_MOST_POLES, max(len(data.frequency) // 3, 2))
     try:
-        return Fractions.of(fit_rational(data, Goal("relative", aim, 1.0), most, passive=not active).model)
+        return Fractions.of(fit_rational(data, Goal("relative", aim, 1.0), Brief(not active, most)).model)
     except InputError:  # no passive fit; the crossings of the phase need no fit
         return Fractions(np.zeros(0, complex), np.zeros(0, complex))
 

@@ -20,6 +20,7 @@ _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
 _LEAST = 1e-9
 SHARE = 0.1  # of a transmission or a resistance, as for the views
 _EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
+_HELD_WITHIN = 0.25  # half of that, so that a fit which strains at its bound still agrees
 NOTHING = 1e-7  # in S: a leak of 1 GΩ, or a resistance of 2.5 µΩ
 
 
@@ -80,13 +81,31 @@ def _settled(s: Array, doubt: Array, passive: bool) -> Array | None:
     settled = np.zeros(s.shape)
     for group in joined_ports(s):
         block = np.ix_(group, group)
-        part, reach, mean = s[block], np.linalg.norm(doubt[block], axis=1), np.full(s[block].shape, 1 / len(group))
+        part, reach = s[block], np.linalg.norm(doubt[block], axis=1)
         if np.linalg.norm(part, 2) > 1 + max(SIGMAS * reach.max(), KNOWN):
             return None
-        floating = (part.sum(axis=1) >= 1 - SIGMAS * reach).all()
-        rest = np.eye(len(group)) - floating * mean
-        settled[block] = rest @ _lossy(rest @ part @ rest, doubt[block]) @ rest + floating * mean
+        settled[block] = _group(part, doubt[block], bool((part.sum(axis=1) >= 1 - SIGMAS * reach).all()))
     return settled
+
+
+def shaped_like(point: DcPoint, s: Array, passive: bool) -> Array:
+    """`s` with the blocked paths and the floating groups of `point`, and a little loss in all else."""
+    assert point.s is not None and point.uncertainty is not None
+    if not passive:
+        return s * (point.s != 0)
+    shaped = np.zeros(s.shape)
+    for group in joined_ports(point.s):
+        block = np.ix_(group, group)
+        floating = np.allclose(point.s[block].sum(axis=1), 1, rtol=0, atol=_LEAST / 10)
+        shaped[block] = _group(s[block], point.uncertainty[block], floating)
+    return shaped
+
+
+def _group(s: Array, doubt: Array, floating: bool) -> Array:
+    """Ports that float reflect a common voltage wholly."""
+    mean = np.full(s.shape, floating / len(s))
+    rest = np.eye(len(s)) - mean
+    return rest @ _lossy(rest @ s @ rest, doubt) @ rest + mean
 
 
 def _lossy(s: Array, doubt: Array) -> Array:
@@ -112,3 +131,15 @@ def joined_ports(s: Array, least: float = 0.0) -> list[Array]:
     """The groups of ports between which more than `least` passes."""
     count, labels = connected_components(np.abs(s) > least, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def dc_resistance(point: DcPoint) -> tuple[float, float] | None:
+    """The span in which an extrapolation puts a two-terminal part's resistance, unless it may be an open or a short."""
+    if point.source != "extrapolated" or point.s is None or point.uncertainty is None:
+        return None
+    low, high = point.s[0, 0] + SIGMAS * point.uncertainty[0, 0] * np.array([-1, 1])
+    if low <= -1 or high >= 1:
+        return None
+    return float(Z0 * (1 + low) / (1 - low) * (1 - _HELD_WITHIN)), float(
+        Z0 * (1 + high) / (1 - high) * (1 + _HELD_WITHIN)
+    )

@@ -8,7 +8,8 @@ from spiceplug.core.arrays import Array, spikes
 from spiceplug.core.errors import input_error
 from spiceplug.core.response import Z0, Response
 from spiceplug.core.units import format_quantity
-from spiceplug.measurement.uncertainty import is_reciprocal, scatter
+from spiceplug.measurement.scatter import scatter
+from spiceplug.measurement.uncertainty import is_reciprocal
 
 _SAME_PART = 0.1  # how far the impedances from reflection and from transmission may differ, as pads make them
 _SIGMAS = 3

@@ -1,18 +1,14 @@
 """How well a sweep knows its own values: from its scatter, its digits, its gain and its asymmetry."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from spiceplug.core.arrays import Array, rms
+from spiceplug.core.arrays import Array, rms, running_mean
 from spiceplug.core.metrics import nearest_passive
 from spiceplug.core.response import Response
 from spiceplug.measurement.echoes import noise_ceiling, stray_start
 from spiceplug.measurement.glitches import without_glitches
+from spiceplug.measurement.scatter import MANY_VALUES, scatter
 
-_DIFFERENCE = 6  # a lower order takes a clean resonance for noise
-_STRETCH = 20  # points that share a median: more than a resonance disturbs, and few enough to follow the noise
-_MANY_VALUES = 500_000  # above this, only the cheapest of the smoothness tests is run
 _LEAST = {"s": 1e-8, "z": 1e-7}  # in S, and of |Z|: finer than this, the margin of a passive model shows
 _RECIPROCAL = 0.2  # of the transmissions: a device that is more one-sided than this was made so
 _VARIED, _FEWEST_DIGITS, _MOST_DIGITS = 10, 3, 8  # fewer distinct values or digits are exact figures, not rounded ones
@@ -27,70 +23,10 @@ def uncertainty_of(data: Response, passive: bool = True) -> Array:
     return np.sqrt(np.maximum(random, _LEAST[data.kind] * size) ** 2 + _bias(data, passive) ** 2)
 
 
-def scatter(frequency: Array, values: Array, relative: bool) -> Array:
-    """The noise in each column: what high differences leave of it, in whichever form it is smoothest.
-
-    With `relative`, noise is expected to follow the size of the values.
-    """
-    swept = frequency > 0
-    f, columns = frequency[swept], values[swept].reshape(np.count_nonzero(swept), -1)
-    if len(f) < 2 * _DIFFERENCE:
-        return np.zeros(values.shape)
-    size = np.abs(columns) + 1e-150
-    size = size if relative else np.sqrt(running_mean(size**2, 2))
-    with np.errstate(all="ignore"):
-        estimates = [_typical(np.abs(left) / per) * back for left, per, back in _leftovers(f, columns, size, relative)]
-    least = np.nan_to_num(np.fmin.reduce(estimates))
-    return np.concatenate([least[: len(frequency) - len(f)], least]).reshape(values.shape)
-
-
-def _leftovers(f: Array, columns: Array, size: Array, relative: bool) -> Iterator[tuple[Array, Array, Array]]:
-    """Differences, what makes them about equal along the sweep, and what turns that into noise in the values."""
-    inner, one = slice(_DIFFERENCE // 2, -_DIFFERENCE // 2), np.ones(1)
-    yield (_differences(f, columns), size[inner], size) if relative else (_differences(f, columns), one, one)
-    if columns.size <= _MANY_VALUES:
-        logs = np.log(np.abs(columns)) + 1j * np.unwrap(np.angle(columns), axis=0)
-        yield _differences(f, 1 / columns), 1 / size[inner], size
-        yield _differences(f, logs), one, size
-        yield _differences(np.log(f), logs), one, size
-
-
-def _differences(x: Array, columns: Array) -> Array:
-    """Divided differences, scaled so that white noise keeps its size."""
-    count = len(x) - _DIFFERENCE
-    near = x[np.arange(count)[:, None] + np.arange(_DIFFERENCE + 1)]
-    near = (near - near[:, :1]) / (near[:, -1:] - near[:, :1])
-    weights = 1 / np.prod(near[:, :, None] - near[:, None, :] + np.eye(_DIFFERENCE + 1), axis=2)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    return sum((weights[:, k, None] * columns[k : k + count] for k in range(1, _DIFFERENCE + 1)),
-               weights[:, :1] * columns[:count])  # fmt: skip
-
-
-def _typical(sizes: Array) -> Array:
-    """The rms of complex Gaussian noise with the median of these differences, at every point of the sweep."""
-    count = len(sizes)
-    length = min(count, max(_STRETCH, count // 60))
-    starts = np.unique(np.linspace(0, count - length, 1 + 2 * (count - length) // length + (count > length)).round())
-    medians = np.log([np.median(sizes[start : start + length], axis=0) + 1e-300 for start in starts.astype(int)])
-    place = np.interp(np.arange(count + _DIFFERENCE), starts + (length + _DIFFERENCE - 1) / 2, np.arange(len(starts)))
-    below, share = place.astype(int), (place % 1)[:, None]
-    above = np.minimum(below + 1, len(starts) - 1)
-    return np.exp((1 - share) * medians[below] + share * medians[above]) / np.sqrt(np.log(2))
-
-
-def running_mean(values: Array, reach: int) -> Array:
-    """Over `reach` points on each side, or as many as both sides have. Sums of neighbours keep small values exact."""
-    total, count = values.copy(), np.ones(len(values))
-    for step in range(1, min(reach, (len(values) - 1) // 2) + 1):
-        total[step:-step] += values[: -2 * step] + values[2 * step :]
-        count[step:-step] += 2
-    return total / count.reshape(-1, *(1,) * (values.ndim - 1))
-
-
 def _rounding(data: Response) -> Array:
     """What the file's digits leave open. A slowly changing value hides that from its scatter, as a staircase."""
     values = data.values
-    if values.size > _MANY_VALUES:
+    if values.size > MANY_VALUES:
         return np.zeros(1)
     size = np.abs(values) + 1e-300
     steps = [

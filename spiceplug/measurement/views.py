@@ -4,18 +4,19 @@ A view counts as far as the data determines it: its error is taken against what 
 the uncertainty of that if this is more. So noise alone shows as 3% at most, and a gross error shows even in noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from spiceplug.core.arrays import Array, rms
+from spiceplug.core.arrays import Array, rms, running_mean
 from spiceplug.core.metrics import Goal, error_scale, goal_for, rms_error
 from spiceplug.core.response import Response
 from spiceplug.core.views import Band, View
 from spiceplug.measurement.length import Length, length_of
 from spiceplug.measurement.readings import Pairs, Reading, readings_of
-from spiceplug.measurement.uncertainty import running_mean, scatter, uncertainty_of
+from spiceplug.measurement.scatter import scatter
+from spiceplug.measurement.uncertainty import uncertainty_of
 from spiceplug.options.modelling import Options
 
 AIM, LOSS_AIM, LIMIT = 0.01, 0.03, 0.1
@@ -26,6 +27,7 @@ _SIGMAS = 3  # an error at the limit is at least so many deviations of the data
 _FOLLOWED, _FOLLOWED_OVERALL = 2.0, 1.1  # deviations that a fit may leave: in any half decade, and in the whole sweep
 _MEANINGLESS = 0.25  # an impedance that is less certain than this is no longer linear in S, and is left out
 _NULL = 0.3  # of the points around it: the least that a dip is measured against
+_NEAR_LIMIT, _MOST_BOOST = 0.6, 3.0  # the share of a limit above which weights grow, and by how much at once
 _BELOW_RESONANCE = 0.2  # periods; a line resonates at a quarter
 
 
@@ -35,11 +37,13 @@ class Gauge:
 
     reading: Reading
     aim: float
+    limit: float
     wanted: Array
     size: Array  # what a change is relative to; infinite where the view is left out
     uncertainty: Array
     peak: Array
     resonant: Array  # the points of a long part that are above its first resonance
+    boost: Array | float = 1.0  # on the weights of a fit
 
     def misfit(self, found: Array) -> Array:
         if self.reading.form == "resistance":
@@ -48,7 +52,7 @@ class Gauge:
 
     @cached_property
     def scale(self) -> Array:
-        return np.maximum(self.size, _SIGMAS / LIMIT * self.uncertainty)
+        return np.maximum(self.size, _SIGMAS / min(self.limit, LIMIT) * self.uncertainty)
 
     @cached_property
     def allowed(self) -> Array:
@@ -67,6 +71,8 @@ class Views:
     limit: float
     binding: bool
     given: bool  # whether the user set the limit
+    long: bool
+    boost: float = 1.0  # on the weight of the rms error
 
     def of(self, values: Array) -> tuple[View, ...]:
         return tuple(self._view(gauge, gauge.reading.read(values)) for gauge in self.gauges)
@@ -77,15 +83,44 @@ class Views:
 
     def standing(self, values: Array) -> tuple[float, float]:
         """The worst error over its aim, and the worst over its limit."""
+        return self._shares(values)[:2]
+
+    def score(self, values: Array) -> float:
+        """One figure to rank models by, in the units of the goal: it is within its aim, or its limit, if all views are.
+
+        A miss that no model mends must not make all the rest look alike, so the typical miss counts beside the worst.
+        """
+        over_aim, over_limit, typical = self._shares(values)
+        miss = over_aim if over_aim <= 1 else (over_aim * typical) ** 0.5
+        if over_limit > 1:
+            return self.goal.limit * (over_limit * miss) ** 0.5
+        return min(self.goal.aim * miss, self.goal.limit)
+
+    def _shares(self, values: Array) -> tuple[float, float, float]:
         values = values.reshape(self.data.values.shape)
-        error = rms_error(values, self.data, self.goal.metric)
-        shares = [(error / self.rms_aim, error / self.goal.limit)]
+        error = float(np.nan_to_num(rms_error(values, self.data, self.goal.metric), nan=1e6))
+        shares = [(error / self.rms_aim, error / self.goal.limit, np.log(max(error / self.rms_aim, 1)))]
+        share = 1 / np.subtract(*self._windows[::-1])
         for gauge in self.gauges:
             misfit = gauge.misfit(gauge.reading.read(values))
-            failing = float(self._windowed(misfit, gauge.scale).max()) / self.limit
-            shares.append((max(float(self._windowed(misfit, gauge.allowed).max()), failing), failing))
-        aims, limits = np.nan_to_num(shares, nan=np.inf).max(axis=0)
-        return float(aims), float(limits)
+            failing = self._windowed(misfit, gauge.scale).max(axis=1) / self.limit
+            missing = np.maximum(self._windowed(misfit, gauge.allowed).max(axis=1), failing)
+            shares.append((missing.max(), failing.max(), np.average(np.log(np.maximum(missing, 1)), weights=share)))
+        aims, limits, typical = np.transpose(shares)
+        return float(aims.max()), float(limits.max()), float(np.exp(typical.mean()))
+
+    @cached_property
+    def emphasis(self) -> Array:
+        """A factor on each point's weight, so that a sparse half decade is not outvoted. Its mean square is 1."""
+        f = self._frequency
+        near = np.searchsorted(f, f * _WINDOW**0.5, "right") - np.searchsorted(f, f / _WINDOW**0.5)
+        return np.sqrt((1 + 1 / near / np.mean(1 / near)) / 2)
+
+    @cached_property
+    def _frequency(self) -> Array:
+        """With a point at 0 Hz counted among the lowest."""
+        f = self.data.frequency
+        return np.maximum(f, f[min(int(f[0] == 0), len(f) - 1)])
 
     @cached_property
     def rms_aim(self) -> float:
@@ -96,11 +131,27 @@ class Views:
     @cached_property
     def allowance(self) -> Array:
         """The error in each of the data's values that meets every aim, or its uncertainty if that is more."""
-        weight = (self.goal.aim * error_scale(self.data, self.goal.metric)) ** -2.0
+        least = _FOLLOWED * self.uncertainty
+        found = np.maximum(self.goal.aim * error_scale(self.data, self.goal.metric), least) / self.boost
         for gauge in self.gauges:
             if gauge.reading.form != "resistance":
-                weight = np.maximum(weight, gauge.reading.gather(gauge.allowed**-2.0))
-        return np.maximum(weight**-0.5, _FOLLOWED * self.uncertainty)
+                plain, boosted = (gauge.reading.gather((gain / gauge.allowed) ** 2) for gain in (1, gauge.boost))
+                with np.errstate(all="ignore"):
+                    found = np.fmin(found, np.maximum(plain**-0.5, least) * np.sqrt(plain / boosted))
+        return found
+
+    def pressing(self, values: Array) -> "Views":
+        """With more weight wherever this model comes near a limit, which trades least squares for the least worst."""
+
+        def boosted(gauge: Gauge) -> Gauge:
+            failing = self._windowed(gauge.misfit(gauge.reading.read(values)), gauge.scale) / self.limit
+            around = failing[np.searchsorted(np.mean(self._windows, axis=0), points).clip(0, len(failing) - 1)]
+            return replace(gauge, boost=gauge.boost * np.clip(around / _NEAR_LIMIT, 1, _MOST_BOOST))
+
+        values, points = values.reshape(self.data.values.shape), np.arange(len(values))
+        over = rms_error(values, self.data, self.goal.metric) / self.goal.limit
+        boost = self.boost * float(np.clip(over / _NEAR_LIMIT, 1, _MOST_BOOST))
+        return replace(self, gauges=tuple(map(boosted, self.gauges)), boost=boost)
 
     @cached_property
     def stress(self) -> Array | None:
@@ -108,15 +159,14 @@ class Views:
         for gauge in self.gauges:
             if (reading := gauge.reading).form == "resistance":
                 slope = np.broadcast_to(reading.left.mT @ reading.right.mT, self.data.values.shape)
-                finer = np.abs(slope) * self.allowance / gauge.allowed[:, :, None]
+                finer = np.abs(slope) * self.allowance * (gauge.boost / gauge.allowed)[:, :, None]
                 return np.sqrt(np.maximum(finer - 1, 0)) * np.exp(-1j * np.angle(slope))
         return None
 
     @cached_property
     def _windows(self) -> tuple[Array, Array]:
         """The first point of each half decade, and the one after its last. A shorter sweep is one window."""
-        f = self.data.frequency
-        f = np.maximum(f, f[min(int(f[0] == 0), len(f) - 1)])
+        f = self._frequency
         first = np.flatnonzero(f <= max(f[-1] / _WINDOW, f[0]))
         first = np.union1d(first[:: 1 + len(first) // 400], np.searchsorted(f, f[-1] / _WINDOW))
         return first, np.searchsorted(f, f[first] * _WINDOW * (1 + 1e-9), "right")
@@ -163,9 +213,9 @@ def _bands(frequency: Array, marked: Array) -> list[Band]:
     return [(float(run[0]), float(run[-1])) for run in np.split(f, breaks) if len(run)]
 
 
-def views_for(data: Response, options: Options) -> Views:
-    """Binding in a build with `--view-tol`, or with none of `--tol`, `--metric` and `--order`."""
-    plain = options.tol is None and options.metric is None and options.order is None
+def views_for(data: Response, options: Options, built: bool = True) -> Views:
+    """Binding with `--view-tol`, and for a model that is `built` with none of `--tol`, `--metric` and `--order`."""
+    plain = built and options.tol is None and options.metric is None and options.order is None
     goal = goal_for(data, options.metric, options.tol)
     return _views(data, goal, options.view_tol, options.pairs, not options.allow_active, plain)
 
@@ -174,7 +224,7 @@ def views_for(data: Response, options: Options) -> Views:
 def _views(data: Response, goal: Goal, tol: float | None, pairs: Pairs | None, passive: bool, plain: bool) -> Views:
     readings, uncertainty, length = readings_of(data, pairs), uncertainty_of(data, passive), length_of(data)
     gauges = tuple(_gauge(data, reading, uncertainty, length, tol) for reading in readings)
-    return Views(data, goal, gauges, uncertainty, tol or LIMIT, tol is not None, tol is not None)
+    return Views(data, goal, gauges, uncertainty, tol or LIMIT, plain or tol is not None, tol is not None, length.long)
 
 
 def _gauge(data: Response, reading: Reading, uncertainty: Array, length: Length, tol: float | None) -> Gauge:
@@ -196,4 +246,4 @@ def _gauge(data: Response, reading: Reading, uncertainty: Array, length: Length,
     if data.weight is not None:
         scale = scale / data.weight[:, None]
     aim = tol or (LOSS_AIM if reading.form == "resistance" else AIM)
-    return Gauge(reading, aim, wanted, np.where(left_out, np.inf, scale), doubt, peak, resonant)
+    return Gauge(reading, aim, tol or LIMIT, wanted, np.where(left_out, np.inf, scale), doubt, peak, resonant)

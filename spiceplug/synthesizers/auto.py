@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from spiceplug.core.circuit import Design
 from spiceplug.core.metrics import is_lossless
 from spiceplug.core.response import Z0, Response
@@ -63,7 +65,8 @@ def _chosen(job: Job, fits: dict[str, Fit]) -> Design:
     missed = job.goal.strict and closest > job.goal.limit
     if rival:
         fallback = rational.design_of(rival.model, job.data, job.options)
-        notes.append(f"tried rational: {job.tally(len(fallback.circuit.elements), rival.error)}")
+        values = rival.model.at(2 * np.pi * job.data.frequency)
+        notes.append(f"tried rational: {job.tally(len(fallback.circuit.elements), values)}")
         matched = (job.as_good(rated(fit.network, job.target), rival.error) for fit in fits.values())
         if closest < min(errors) if missed else not any(matched):
             notes.append("chose rational: no network of positive parts came as close")

@@ -42,7 +42,7 @@ _AGREEMENT = 1e-8
 def judge(model: Subcircuit, data: Response, options: Options, design: Design | None = None) -> Verdict:
     """`design` is what the text was rendered from, if we wrote it."""
     goal, bench = goal_for(data, options.metric, options.tol), PortBench(model, data.kind, options.timeout)
-    views, wanted_dc = views_for(data, options), dc_point(data, not options.allow_active)
+    views, wanted_dc = views_for(data, options, design is not None), dc_point(data, not options.allow_active)
     rational = design.rational if design else None
     at_random = rational is not None and data.ports > MANY_PORTS and not options.every_port
     progress.report("simulating in ngspice")

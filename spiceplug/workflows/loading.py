@@ -22,6 +22,7 @@ from spiceplug.importers.spice.cards import Library, parse_library, read_library
 from spiceplug.importers.spice.library import extract
 from spiceplug.measurement.bandpass import band_pass
 from spiceplug.measurement.deembedding import compensated, without_delay
+from spiceplug.measurement.echoes import without_stray_start
 from spiceplug.measurement.fixtures import unmounted, without_opens
 from spiceplug.measurement.paths import completed, unmeasured
 from spiceplug.options.modelling import Options
@@ -58,7 +59,9 @@ def load(source: Any, options: Options, to_model: bool = False) -> Source:
 def load_to_compare(source: Any, options: Options) -> Source:
     """Only the points at which a model's error can be measured."""
     data = load(source, options, to_model=True)
-    return without_opens(data) if isinstance(data, Response) else data
+    if not isinstance(data, Response):
+        return data
+    return without_opens(data if options.tol else without_stray_start(data))
 
 
 def _standard(source: Any, options: Options) -> Response:

@@ -61,15 +61,31 @@ def solve_under(cuts: Cuts, fit: LinearFit, slope: bool) -> tuple[Array, Array]:
     over = np.sum((basis @ fit.entries) * direction, axis=1).real - bound
     if not (over > 0).any():
         return fit.entries, np.zeros(len(cuts.omega), bool)
-    white = np.array(
-        [solve_upper(r, basis.real.T, True) + 1j * solve_upper(r, basis.imag.T, True) for r in fit.triangles]
-    )
-    normals = (white[:, :, None, :] * direction.T.reshape(groups, 1, columns, -1)).real.reshape(-1, len(bound))
+    normals = _normals(basis, direction, fit)
     length = np.linalg.norm(normals, axis=0) + 1e-300
     multipliers = _least_distance(normals / length, over / length)
     shift = (normals @ (multipliers / length)).reshape(groups, size, columns)
     change = np.array([solve_upper(r, step) for r, step in zip(fit.triangles, shift, strict=True)])
     return fit.entries - change.transpose(1, 0, 2).reshape(size, -1), multipliers[: len(cuts.omega)] > 0
+
+
+def _normals(basis: Array, direction: Array, fit: LinearFit) -> Array:
+    """One column per cut, in the coordinates where the data error is a distance."""
+    groups, size, columns = fit.coefficients.shape
+    white = np.array(
+        [solve_upper(r, basis.real.T, True) + 1j * solve_upper(r, basis.imag.T, True) for r in fit.triangles]
+    )
+    normals = (white[:, :, None, :] * direction.T.reshape(groups, 1, columns, len(basis))).real
+    return normals.reshape(groups * size * columns, len(basis))
+
+
+def deepened(cuts: Cuts, fit: LinearFit, cost: float, most: Array) -> Cuts:
+    """Each cut moved inwards as far as would alone add `cost` to the error, and by `most` at most.
+
+    Where the data hardly holds the model, as beyond the band, that ends the rounds far sooner at next to no cost.
+    """
+    freedom = np.linalg.norm(_normals(full_basis(cuts.omega, fit.poles, False), cuts.direction, fit), axis=0)
+    return Cuts(cuts.omega, cuts.direction, cuts.bound - np.minimum(cost * freedom, most))
 
 
 def _least_distance(normals: Array, distance: Array) -> Array:

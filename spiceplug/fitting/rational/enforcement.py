@@ -7,7 +7,7 @@ import numpy as np
 from spiceplug.core.arrays import Array
 from spiceplug.core.metrics import error_scale
 from spiceplug.fitting.rational.clipping import Clipping, linear_follower
-from spiceplug.fitting.rational.cuts import Cuts, cuts_at, solve_under
+from spiceplug.fitting.rational.cuts import Cuts, cuts_at, deepened, solve_under
 from spiceplug.fitting.rational.gauge import Candidate, Gauge, candidate, probe_grid, with_missed
 from spiceplug.fitting.rational.hamiltonian import violations
 from spiceplug.fitting.rational.problem import Problem
@@ -22,6 +22,7 @@ _TRIAL_ROUNDS = 5  # with some ports, what cuts have not settled by then is left
 _IDLE_ROUNDS = 3  # a cut that has not bound for so long is dropped
 _SLIGHT = 0.05  # of the error: what a last repair may move the response by
 _MARGIN, _MOST_SLIGHT = 0.2, 1e-2  # cuts aim this share of a slight excess inside, so that the rounds end
+_DEEPER, _DEEPEST = 0.02, 5e-3  # of the error and of the first excess; and in S
 
 
 def enforce(
@@ -38,7 +39,9 @@ def enforce(
         return simple, cuts
     if ports <= _SOME_PORTS:
         found, cuts, settled = _by_cuts(problem, fit, cuts, simple.error if simple else give_up_above)
-        if settled or ports <= _FEW_PORTS:
+        # The margins suit this pole set only.
+        cuts = cuts if problem.impedance else replace(cuts, bound=np.ones(len(cuts.bound)))
+        if settled or ports <= _FEW_PORTS or problem.viewed:
             return simple if simple and (found is None or simple.error < found.error) else found, cuts
     clipping = Clipping.around(problem, fit, problem.model(fit.poles, fit.entries))
     return clipping.finish(linear_follower(problem, fit), 10, give_up_above, enough), Cuts.none(problem)
@@ -58,10 +61,10 @@ def _termwise(problem: Problem, fit: LinearFit, give_up_above: float) -> Candida
 def _by_cuts(problem: Problem, fit: LinearFit, cuts: Cuts, give_up_above: float) -> tuple[Candidate | None, Cuts, bool]:
     """The last value says whether the rounds were enough to settle the matter."""
     gauge, grid = Gauge.of(problem, fit.poles), probe_grid(fit.poles, problem.lowest)
-    idle = np.zeros(len(cuts.omega), int)
+    idle, first = np.zeros(len(cuts.omega), int), np.zeros(3)
     # A repair by `excess` moves the response by about `excess · leverage`.
     leverage = max(float(np.linalg.norm(problem.samples.values * problem.samples.weight[..., None])), 1e-6)
-    for turn in range(_ROUNDS + _REPAIRS if problem.data.ports <= _FEW_PORTS else _TRIAL_ROUNDS):
+    for turn in range(_ROUNDS + _REPAIRS if problem.data.ports <= _FEW_PORTS or problem.viewed else _TRIAL_ROUNDS):
         entries, binding = solve_under(cuts, fit, problem.impedance)
         idle = np.where(binding, 0, idle + 1)
         cuts, idle = cuts.take(idle < _IDLE_ROUNDS), idle[idle < _IDLE_ROUNDS]
@@ -77,12 +80,21 @@ def _by_cuts(problem: Problem, fit: LinearFit, cuts: Cuts, give_up_above: float)
                 if (finer := with_missed(grid, repaired, problem)) is None:
                     return found, cuts, True
                 omega, height = gauge.peaks(grid := finer, model)
+        np.maximum.at(first, _region(problem, omega), height * (turn < 2))
         omega = omega[height > -0.1 * slight]
         fresh = cuts_at(
             problem, omega, problem.values_of(model, omega), _MARGIN * min(slight, _MOST_SLIGHT) * gauge.room(omega)
         )
+        if not problem.impedance and len(fresh.omega):
+            most = _DEEPER * first[_region(problem, fresh.omega)] * gauge.room(fresh.omega)
+            fresh = deepened(fresh, fit, _DEEPER * error, np.minimum(most, _DEEPEST))
         cuts, idle = cuts.plus(fresh), np.concatenate([idle, np.zeros(len(fresh.omega), int)])
     return None, cuts, False
+
+
+def _region(problem: Problem, omega: Array) -> Array:
+    """Below, in or above the band."""
+    return np.searchsorted([problem.lowest, 1.0], omega)
 
 
 def _error(problem: Problem, fit: LinearFit, entries: Array) -> float:

@@ -29,7 +29,7 @@ _PRUNING_SHARE = {False: 1, True: 0.4}  # of the squared error allowed; with man
 
 def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0) -> tuple[Candidate | None, Plan]:
     """Fit the real data on these poles and make the model passive."""
-    problem, fit = plan.problem, plan.whole_fit(poles)
+    problem, fit = plan.held_fit(poles)
     if plan.passive:
         found, cuts = enforce(problem, fit, plan.cuts, give_up_above, enough)
     else:
@@ -40,9 +40,9 @@ def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0
 def by_modes(plan: Plan, poles: Array, bound: float) -> Candidate | None:
     """Modes have a pole each, so there may be more of them than `--order` allows."""
     ports = plan.problem.data.ports
-    if not plan.passive or ports <= _FEW_PORTS or ports * order_of(poles) < _FEW_STATES:
+    if not plan.passive or plan.problem.value_unit != 1 or ports <= _FEW_PORTS or ports * order_of(poles) < _FEW_STATES:
         return None
-    found = low_rank(plan.problem, plan.whole_fit(poles), bound)
+    found = low_rank(*plan.held_fit(poles), bound)
     return found if found and found.model.order <= plan.ceiling else None
 
 
@@ -92,10 +92,10 @@ def pruned(plan: Plan, found: Candidate, bound: float) -> Candidate:
         middle = high - 1 if high == len(smaller) else (low + high) // 2
         passed, plan = finished(plan, smaller[middle], bound, bound)
         found, low, high = (passed, middle, high) if passed else (found, low, middle)
-    return _opened(plan, found, bound)
+    return opened(plan, found, bound)
 
 
-def _opened(plan: Plan, found: Candidate, bound: float) -> Candidate:
+def opened(plan: Plan, found: Candidate, bound: float) -> Candidate:
     """Move a pole far below a capacitive band to DC if the data allows: a series capacitor stays open."""
     problem = plan.problem
     if not problem.impedance or problem.dc is not None or not is_capacitive(problem.data.z):

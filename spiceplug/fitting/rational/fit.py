@@ -6,10 +6,11 @@ from spiceplug.core.metrics import Goal, noise_level
 from spiceplug.core.response import Response
 from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.finishing import best_passive, by_modes, finished, guarded, pruned
+from spiceplug.fitting.rational.following import fit_views
 from spiceplug.fitting.rational.gauge import Candidate
 from spiceplug.fitting.rational.growth import exhausted, next_fit
 from spiceplug.fitting.rational.plan import Plan, plan_for
-from spiceplug.fitting.rational.problem import asymmetry_of, pose
+from spiceplug.fitting.rational.problem import Brief, asymmetry_of, pose
 from spiceplug.fitting.rational.residues import LinearFit
 
 _RECIPROCAL = 0.75  # of the aim: asymmetry that still leaves room for the fit's own error
@@ -21,13 +22,16 @@ _SLACK, _STRICT_SLACK = 1.03, 1.01  # what pruning may add to an error that is a
 _MOST_BY_CHANCE = 0.2  # and as much more as poles that only fit noise have bought, up to this
 
 
-def fit_rational(data: Response, goal: Goal, most: int | None = None, passive: bool = True) -> Candidate:
+def fit_rational(data: Response, goal: Goal, brief: Brief = Brief()) -> Candidate:  # noqa: B008 - it is frozen
+    """With views in the brief, the error is their score."""
+    if brief.views:
+        return fit_views(data, brief.views, brief)
     asymmetry = asymmetry_of(data, goal.metric)
     in_noise = not goal.strict and asymmetry <= noise_level(data, goal.metric)
     reciprocal = asymmetry <= _RECIPROCAL * goal.aim or in_noise
-    best = _smallest(plan_for(pose(data, goal.metric, reciprocal, passive), goal, most, passive))
+    best = _smallest(plan_for(pose(data, goal, reciprocal, brief), brief))
     if best.error > goal.limit and reciprocal and asymmetry > _ASYMMETRY_MATTERS * best.error:
-        other = _smallest(plan_for(pose(data, goal.metric, False, passive), goal, most, passive))
+        other = _smallest(plan_for(pose(data, goal, False, brief), brief))
         return other if other.error <= goal.limit else best
     return best
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
-from spiceplug.core.metrics import error_scale, rms_error
+from spiceplug.core.metrics import error_scale
 from spiceplug.core.rational import RationalModel
 from spiceplug.fitting.rational.hamiltonian import violations
 from spiceplug.fitting.rational.problem import Problem
+from spiceplug.measurement.views import Views
 
 _INFINITY = 1e8
+_LOWEST = 1e-6  # of the first frequency: a pole below this stands for one at 0 Hz
 _FINENESS = 0.12  # a grid step, over the distance to the nearest pole: some 25 points across a resonance
 _FLANK = 0.3  # of the highest excess: a broad violation needs cuts on its flanks too
 _RESISTANCE_RESERVE, _GAIN_RESERVE = 1.2, 1.05  # a repair overshoots, since the true peak lies between samples
@@ -18,22 +20,26 @@ _RESISTANCE_RESERVE, _GAIN_RESERVE = 1.2, 1.05  # a repair overshoots, since the
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A model with its rms error on the data. `poles` are the fitted ones, in scaled units."""
+    """A model with its rms error on the data. `poles` are the fitted ones, in scaled units.
+
+    `views` have the weights that it was fitted with, if it follows any.
+    """
 
     model: RationalModel
     error: float
     poles: Array
+    views: Views | None = None
 
 
 def candidate(problem: Problem, poles: Array, model: RationalModel) -> Candidate:
     values = model.at(2 * np.pi * problem.data.frequency)
-    return Candidate(model, rms_error(values, problem.data, problem.metric), poles)
+    return Candidate(model, problem.error_of(values), poles)
 
 
 def probe_grid(poles: Array, lowest: float, fineness: float = _FINENESS) -> Array:
     """Frequencies close enough together that no peak of a model on these poles falls between two of them."""
     sizes = np.concatenate([np.abs(poles), [lowest, 1]])
-    low, high = max(sizes.min(), 1e-3 * lowest) / 30, sizes.max() * 30
+    low, high = max(sizes.min(), _LOWEST * lowest) / 30, sizes.max() * 30
     spread = np.geomspace(low, high, int(8 * np.log10(high / low)))
     offsets = np.tan(np.linspace(-1.4, 1.4, 11))
     around = (poles.imag[:, None] + poles.real[:, None] * offsets).ravel()
@@ -46,7 +52,9 @@ def probe_grid(poles: Array, lowest: float, fineness: float = _FINENESS) -> Arra
 
 def with_missed(grid: Array, model: RationalModel, problem: Problem) -> Array | None:
     """None if the Hamiltonian test proves the model passive; else the grid with the violations that it found."""
-    missed = np.minimum(violations(model) / problem.omega_unit, _INFINITY)
+    unit = 1.0 if problem.impedance else problem.value_unit
+    scaled = replace(model, residues=model.residues / unit, constant=model.constant / unit)
+    missed = np.minimum(violations(scaled) / problem.omega_unit, _INFINITY)
     return np.union1d(grid, np.outer(missed, [1 - 1e-4, 1, 1 + 1e-4])) if len(missed) else None
 
 
@@ -64,7 +72,7 @@ class Gauge:
     def of(problem: Problem, poles: Array, highest: float = 3.0) -> "Gauge":
         """The anchor is one of the model's own real poles if one is low enough, since that costs no states."""
         real = -poles.real[poles.imag == 0]
-        usable = real[(real > 1e-3 * problem.lowest) & (real < highest)]
+        usable = real[(real > _LOWEST * problem.lowest) & (real < highest)]
         return Gauge(problem, float(usable.min()) if len(usable) else highest / 10)
 
     def room(self, omega: Array) -> Array:
@@ -121,5 +129,5 @@ class Gauge:
         if pole not in poles:
             poles, residues = np.append(poles, pole), np.concatenate([residues, np.zeros((1, *problem.dc.shape))])
         dc = (problem.dc + problem.dc.T) / 2 if problem.reciprocal else problem.dc
-        residues[np.argmax(poles == pole)] -= share * pole * dc
+        residues[np.argmax(poles == pole)] -= share * pole * dc * problem.value_unit
         return replace(model, poles=poles, residues=residues)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from spiceplug.core.arrays import Array
 from spiceplug.core.metrics import noise_share
 from spiceplug.core.units import format_error
 from spiceplug.fitting.rational.basis import order_of
@@ -20,8 +21,11 @@ _ROOM = 1.1  # enforcement usually costs less than this, so a fit that passes by
 _OVERPRICED_STEPS = 4  # steps in a row that are not worth their poles
 
 
-def next_fit(plan: Plan, history: Sequence[LinearFit]) -> tuple[LinearFit, Plan]:
-    if not history:
+def next_fit(plan: Plan, history: Sequence[LinearFit], start: Array | None = None) -> tuple[LinearFit, Plan]:
+    if start is not None and not history:
+        plan = plan.heading_for(0.0)
+        fit = settle(plan.search, start, None, 0, 5, 0.0)
+    elif not history:
         plan = plan.heading_for(_FIRST_LEVEL)
         fit = settle(plan.search, first_poles(plan.problem, plan.goal.aim, plan.most), None, 3, 5, 0.0)
     else:
@@ -39,10 +43,10 @@ def next_fit(plan: Plan, history: Sequence[LinearFit]) -> tuple[LinearFit, Plan]
 def exhausted(plan: Plan, history: Sequence[LinearFit]) -> bool:
     if not history:
         return False
-    return order_of(history[-1].poles) >= plan.most or _stalled(plan, history) or _overpriced(plan, history)
+    return order_of(history[-1].poles) >= plan.most or stalled(plan, history) or _overpriced(plan, history)
 
 
-def _stalled(plan: Plan, history: Sequence[LinearFit]) -> bool:
+def stalled(plan: Plan, history: Sequence[LinearFit]) -> bool:
     """Whether the last several steps together bought next to nothing."""
     errors, last = [plan.estimate(fit) for fit in history], history[-1]
     white = noise_share(last.misfit.transpose(1, 0, 2)) > _WHITE

@@ -11,8 +11,9 @@ from spiceplug.fitting.rational.clipping import Clipping
 from spiceplug.fitting.rational.gauge import Candidate, candidate
 from spiceplug.fitting.rational.modes import Modes, Terrain
 from spiceplug.fitting.rational.poles import subset_for
-from spiceplug.fitting.rational.problem import Problem, Samples, priors
+from spiceplug.fitting.rational.problem import Problem, priors
 from spiceplug.fitting.rational.residues import LinearFit
+from spiceplug.fitting.rational.samples import Samples
 from spiceplug.runtime import progress
 
 _FAR = np.array([-2.5, -8.0])

@@ -13,7 +13,8 @@ import scipy.linalg
 from spiceplug.core.arrays import Array
 from spiceplug.core.rational import RationalModel
 from spiceplug.fitting.rational.basis import full_basis, stacked
-from spiceplug.fitting.rational.problem import Problem, Samples
+from spiceplug.fitting.rational.problem import Problem
+from spiceplug.fitting.rational.samples import Samples
 
 _COUPLED = 20  # port directions in which the modes' steps are solved together; beyond, the shapes are nearly zero
 _FAR_DAMPING = 0.03  # the least, beyond the band

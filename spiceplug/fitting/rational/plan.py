@@ -9,7 +9,7 @@ from spiceplug.core.metrics import Goal
 from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.cuts import Cuts
 from spiceplug.fitting.rational.poles import RIDGE, Search
-from spiceplug.fitting.rational.problem import Problem, compressed, passive_target, priors
+from spiceplug.fitting.rational.problem import Brief, Problem, compressed, passive_target, priors
 from spiceplug.fitting.rational.residues import LinearFit, fit_residues
 
 MOST_POLES = 600
@@ -24,13 +24,16 @@ class Plan:
     """`cuts` carry over from one pole set to the next."""
 
     problem: Problem
-    goal: Goal
     ceiling: int  # on the order
     passive: bool
     priced: bool  # whether poles have a price, because neither a tolerance nor an order was given
     search: Search
     floor: float  # the squared error that gain and asymmetry in the data leave
     cuts: Cuts
+
+    @property
+    def goal(self) -> Goal:
+        return self.problem.goal
 
     @property
     def most(self) -> int:
@@ -55,6 +58,14 @@ class Plan:
         prior = priors(problem, _FINAL_PRIOR * level)
         return fit_residues(problem.samples, prior, poles, problem.impedance, RIDGE * level)
 
+    def held_fit(self, poles: Array) -> tuple[Problem, LinearFit]:
+        """The fit that enforcement starts from, and the problem with the DC point that it holds."""
+        problem, fit = self.problem, self.whole_fit(poles)
+        if problem.guess is None:
+            return problem, fit
+        problem = problem.held(problem.model(poles, fit.entries), passive=problem.value_unit == 1)
+        return problem, replace(self, problem=problem).whole_fit(poles)
+
     def price(self, error: float, poles: Array) -> tuple[bool, float]:
         """Lower is better. A model that passes comes first; after that, poles must pay for themselves."""
         return error > self.goal.limit, max(error, self.goal.aim) * self.size(poles)
@@ -63,7 +74,8 @@ class Plan:
         return 1 + order_of(poles) / _POLES_PER_HALVING if self.priced else 1.0
 
 
-def plan_for(problem: Problem, goal: Goal, most: int | None, passive: bool) -> Plan:
+def plan_for(problem: Problem, brief: Brief) -> Plan:
+    goal, most, passive = problem.goal, brief.most, brief.bounded
     target, gain = passive_target(problem) if passive else (problem, 0.0)
     points = len(problem.samples.omega)
     prior = priors(problem, 1.0)
@@ -71,4 +83,4 @@ def plan_for(problem: Problem, goal: Goal, most: int | None, passive: bool) -> P
     both = compressed(target.samples.plus(unweighted), _NEGLIGIBLE * goal.aim)
     search = Search(problem, both.take(np.arange(points), np.ones(1)), both.values[:, points:], 1.0)
     ceiling, priced = MOST_POLES if most is None else most, not goal.strict and most is None
-    return Plan(problem, goal, ceiling, passive, priced, search, gain + problem.asymmetry, Cuts.none(problem))
+    return Plan(problem, ceiling, passive, priced, search, gain + problem.asymmetry, Cuts.none(problem))

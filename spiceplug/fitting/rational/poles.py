@@ -7,8 +7,9 @@ import numpy as np
 from spiceplug.core.arrays import Array
 from spiceplug.fitting.rational.basis import complex_coefficients, order_of
 from spiceplug.fitting.rational.polish import Landscape, polish
-from spiceplug.fitting.rational.problem import Problem, Samples, priors, search_groups
+from spiceplug.fitting.rational.problem import Problem, priors, search_groups
 from spiceplug.fitting.rational.residues import LinearFit, fit_residues
+from spiceplug.fitting.rational.samples import Samples
 from spiceplug.fitting.rational.vector import relocate
 
 PRIOR_STRENGTH = 0.15  # as fractions of the error that the fit is heading for
@@ -127,7 +128,7 @@ def first_poles(problem: Problem, aim: float, most: int) -> Array:
         seen = np.ones(values.shape, bool)
     else:
         values = samples.values.transpose(1, 0, 2).reshape(len(samples.omega), -1)
-        seen = np.abs(values) > max(5 * aim * (problem.metric == "absolute"), _HAS_PHASE)
+        seen = np.abs(values) > max(5 * aim * (problem.goal.metric == "absolute"), _HAS_PHASE)
     lag = -np.angle(values[1:] * values[:-1].conj()) * (seen[1:] & seen[:-1])
     wound = np.maximum.accumulate(np.cumsum(lag[:, np.argmax(lag.sum(axis=0))]))
     pairs = min(int(_PAIRS_PER_TURN * wound[-1] / (2 * np.pi)), most // 2)

@@ -9,8 +9,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.fitting.rational.basis import complex_coefficients, fractions, order_of, powers, solve_upper, triangle
-from spiceplug.fitting.rational.problem import Samples
-from spiceplug.fitting.rational.residues import regularised
+from spiceplug.fitting.rational.samples import Samples
 
 OPEN = 1e-9  # a real pole at this fraction of the lowest frequency stands for a series capacitor
 FARTHEST = 1e4
@@ -40,9 +39,9 @@ class Landscape:
         basis = np.hstack([both[:, :order], powers(self.samples.omega, self.slope)])
         size = basis.shape[1]
         cost, jacobians, residuals = 0.0, [], []
-        for weight, values in zip(self.samples.weight[..., None], self.samples.values, strict=True):
-            others = np.hstack([both[:, order:], values]) * weight
-            r = triangle(regularised(basis * weight, others, self.ridge, self.points))
+        for group, values in enumerate(self.samples.values):
+            others = np.hstack([both[:, order:], values])
+            r = triangle(self.samples.system(group, basis, others, self.ridge, self.points))
             residues = complex_coefficients(poles, solve_upper(r[:size, :size], r[:size, size + order :]))
             turned = complex_coefficients(poles, r[size : size + order, size : size + order].T).conj()
             change = (turned[:, :, None] * (residues * poles.real[:, None])[:, None, :]).reshape(len(poles), -1)

@@ -5,47 +5,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spiceplug.core.arrays import Array, clip_gain, rms
-from spiceplug.core.metrics import Metric, error_scale, nearest_passive
+from spiceplug.core.metrics import Goal, Metric, error_scale, nearest_passive, rms_error
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.response import Response
+from spiceplug.core.views import DcPoint
 from spiceplug.fitting.rational.basis import complex_coefficients, order_of, stacked
+from spiceplug.fitting.rational.samples import Samples
+from spiceplug.measurement.dc import dc_resistance, shaped_like
+from spiceplug.measurement.views import Views, stressed
 
 DC_GAIN = 1 - 1e-9  # a lossless DC point is kept this far inside the passive set, so that the proof has room
 _DC_WEIGHT = 1e5
+_GUESS_COST = 0.5  # of the aim: what it costs to be one deviation off an extrapolated DC point in every entry
+_SPAN_COST = 6  # and to be a whole span off an extrapolated resistance
 _SEARCH_GROUPS = 16
+_SOME_PORTS = 8
 _NARROW_BAND = 0.02  # a sweep that starts above this share of its end leaves room for gain below it
 _FEW_RESPONSES, _MOST_RESPONSES = 3, 64  # fewer are not worth compressing, and more place the poles no better
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """Values at scaled angular frequencies. The columns of a group share their weights, and so one QR."""
-
-    omega: Array  # (points,)
-    weight: Array  # (groups, points)
-    values: Array  # (groups, points, columns)
-
-    def plus(self, other: "Samples") -> "Samples":
-        return Samples(
-            np.concatenate([self.omega, other.omega]),
-            np.concatenate([self.weight, other.weight], axis=1),
-            np.concatenate([self.values, other.values], axis=1),
-        )
-
-    def take(self, points: Array, factor: Array) -> "Samples":
-        return Samples(self.omega[points], self.weight[:, points] * factor, self.values[:, points])
-
-
-@dataclass(frozen=True, eq=False)
 class Problem:
-    """Frequencies are divided by `omega_unit` and values by `value_unit`.
+    """Frequencies are divided by `omega_unit` and values by `value_unit`, which for S is the most gain allowed.
 
     Each column is one matrix entry, `(rows[k], columns[k])`. A reciprocal problem has the upper triangle only,
     with its off-diagonal entries multiplied by `factor` = √2 because they count twice.
     """
 
     data: Response
-    metric: Metric
+    goal: Goal
     omega_unit: float
     value_unit: float
     rows: Array
@@ -54,6 +42,11 @@ class Problem:
     samples: Samples
     asymmetry: float  # the mean square error that reciprocity leaves, whatever the fit
     dc: Array | None  # the matrix to hold at 0 Hz
+    scale: Array  # what a change in each of the data's values is divided by
+    stress: Array | None
+    viewed: bool  # whether the weights are those of the views
+    guess: DcPoint | None  # an extrapolation, which `dc` follows only within its uncertainty until it is `held`
+    resistance: tuple[float, float] | None  # the span of ohms that an impedance is extrapolated to
 
     @property
     def impedance(self) -> bool:
@@ -81,6 +74,22 @@ class Problem:
         matrices[:, self.rows, self.columns] = entries / self.factor
         return matrices
 
+    def held(self, model: RationalModel, passive: bool) -> "Problem":
+        """With this model's own DC point held hard, once it has the opens and blocks of the extrapolated one.
+
+        To hold the guess itself would take a pole far below the band, to bridge its error.
+        """
+        if self.guess is None:
+            return self
+        dc = shaped_like(self.guess, model.at(np.zeros(1))[0].real, passive) / self.value_unit
+        return replace(self, dc=clip_gain(dc[None], DC_GAIN)[0], guess=None)
+
+    def error_of(self, values: Array) -> float:
+        """The rms error of matrices in true units, as the samples weigh it."""
+        if self.viewed:
+            return rms(stressed((values - self.data.values) / self.scale, self.stress))
+        return rms_error(values, self.data, self.goal.metric)
+
     def values_of(self, model: RationalModel, omega: Array) -> Array:
         """A model's matrices in this problem's units."""
         return model.at(omega * self.omega_unit) / self.value_unit
@@ -95,32 +104,64 @@ class Problem:
         )
 
 
-def pose(data: Response, metric: Metric, reciprocal: bool, passive: bool) -> Problem:
-    ports, count = data.ports, len(data.frequency)
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """What a model must do beside following the data. `dc` is for a sweep with no point at 0 Hz.
+
+    With `views`, it is fitted to those. A model that is not `passive` still has at most `most_gain`, if that is given.
+    """
+
+    passive: bool = True
+    most: int | None = None  # poles
+    dc: DcPoint | None = None
+    most_gain: float | None = None
+    views: Views | None = None
+
+    @property
+    def bounded(self) -> bool:
+        return self.passive or self.most_gain is not None
+
+
+def pose(data: Response, goal: Goal, reciprocal: bool, brief: Brief) -> Problem:
+    ports, count, metric = data.ports, len(data.frequency), goal.metric
     rows, columns = np.triu_indices(ports) if reciprocal else np.indices((ports, ports)).reshape(2, -1)
     factor = np.where(reciprocal & (rows != columns), np.sqrt(2), 1.0)
-    scale = error_scale(data, metric)
-    unit = float(np.exp(np.mean(np.log(error_scale(data, "relative"))))) if data.two_terminal else 1.0
+    scale, stress = _view_scale(brief.views) if brief.views else (error_scale(data, metric), None)
+    size = error_scale(data, "relative")
+    unit = float(np.exp(np.mean(np.log(size)))) if data.two_terminal else brief.most_gain or 1.0
     weight, values = unit / scale / np.sqrt(scale.size), data.values / unit
     asymmetry = 0.0
     if reciprocal and ports > 1:
         both = weight**2 + weight.mT**2
         mean = (weight**2 * values + (weight**2 * values).mT) / both
         asymmetry, weight, values = float(np.sum(np.abs(weight * (values - mean)) ** 2)), np.sqrt(both / 2), mean
-    groups = len(rows) if metric == "relative" else 1
+    groups = 1 if (scale == scale[:, :1, :1]).all() and stress is None else len(rows)
+    weight = weight[:, rows[:groups], columns[:groups]].T
+    ordinary = size[:, 0, 0] / unit if data.two_terminal else 1.0
     samples = Samples(
         data.frequency / data.frequency[-1],
-        weight[:, rows[:groups], columns[:groups]].T,
+        weight,
         (values[:, rows, columns] * factor).reshape(count, groups, -1).transpose(1, 0, 2),
+        None if stress is None else stress[:, rows, columns].T,
+        np.maximum(np.linalg.norm(weight * ordinary, axis=1), 1) if brief.views else np.ones(groups),
     )
-    dc = _dc_point(values[0].real, data.two_terminal, passive) if data.frequency[0] == 0 else None
-    return Problem(data, metric, 2 * np.pi * data.frequency[-1], unit, rows, columns, factor, samples, asymmetry, dc)
+    guess = brief.dc if brief.dc and brief.dc.source == "extrapolated" and not data.two_terminal else None
+    resistance = dc_resistance(brief.dc) if brief.dc and data.two_terminal else None
+    dc = values[0].real if data.frequency[0] == 0 else np.asarray(guess.s) / unit if guess else None
+    if dc is not None and brief.bounded:
+        dc = np.maximum(dc, 1e-12) if data.two_terminal else clip_gain(dc[None], DC_GAIN)[0]
+    omega, viewed = 2 * np.pi * data.frequency[-1], brief.views is not None
+    laid_out = rows, columns, factor, samples
+    return Problem(data, goal, omega, unit, *laid_out, asymmetry, dc, scale, stress, viewed, guess, resistance)
 
 
-def _dc_point(value: Array, impedance: bool, passive: bool) -> Array:
-    if not passive:
-        return value
-    return np.maximum(value, 1e-12) if impedance else clip_gain(value[None], DC_GAIN)[0]
+def _view_scale(views: Views) -> tuple[Array, Array | None]:
+    """In units of the rms aim. Weights of its own cost each entry a QR, so with many ports or poles they share one."""
+    scale = views.allowance / views.emphasis[:, None, None] / views.goal.aim
+    if views.data.ports > _SOME_PORTS or views.long:
+        return np.broadcast_to(np.mean(scale**-2.0, axis=(1, 2), keepdims=True) ** -0.5, scale.shape), None
+    stress = views.stress
+    return scale, stress if stress is None or views.data.two_terminal else stress + stress.mT
 
 
 def asymmetry_of(data: Response, metric: Metric) -> float:
@@ -146,12 +187,19 @@ def priors(problem: Problem, strength: float) -> Samples:
         z = problem.samples.values[0, problem.samples.omega > 0, 0]
         size = error_scale(problem.data, "relative")[problem.samples.omega > 0, 0, 0] / problem.value_unit
         weight *= np.where(omega > 1, 1 / (size[-1] * np.maximum(omega, 1)), omega / (low * size[0]))
-        if not is_capacitive(z):  # a choke keeps its resistance
+        if problem.resistance:
+            least, most = np.array(problem.resistance) / problem.value_unit
+            values[0, 0, 0], weight[0, 0] = (least + most) / 2, _SPAN_COST * problem.goal.aim / (most - least)
+        elif not is_capacitive(z):  # a choke keeps its resistance
             resistance = max(float(np.median(z[: 1 + len(z) // 100].real)), 1e-4 * size[0])
             values[0, 0, 0], weight[0, 0] = resistance, strength / max(resistance, strength * size[0])
     if problem.dc is not None:
         values[:, :1] = problem.flatten(problem.dc[None])
-        weight[:, 0] = _DC_WEIGHT * problem.samples.weight[:, 0]
+        firm = problem.samples.weight.max(axis=1) if problem.viewed else problem.samples.weight[:, 0]
+        weight[:, 0] = _DC_WEIGHT * (firm if not problem.impedance else problem.samples.weight[:, 0])
+    if problem.guess:
+        doubt = problem.flatten(np.asarray(problem.guess.uncertainty)[None])[:, 0].min(axis=1) / problem.value_unit
+        weight[:, 0] = np.minimum(weight[:, 0], _GUESS_COST * problem.goal.aim / problem.data.ports / doubt)
     return Samples(omega, weight, values)
 
 
@@ -165,13 +213,14 @@ def passive_target(problem: Problem) -> tuple[Problem, float]:
 
     No passive model can be closer than that distance, so poles spent on the gain would be wasted.
     """
-    if len(problem.samples.weight) > 1:  # entries are weighted apart, so clipping is no projection
+    apart = len(problem.samples.weight) > 1  # entries are weighted apart, so clipping is no projection
+    if apart and not problem.viewed:
         return problem, 0.0
     count = len(problem.samples.omega)
     values = problem.matrices(problem.samples.values.transpose(1, 0, 2).reshape(count, -1))
     clipped = problem.flatten(nearest_passive(replace(problem.data, values=values)))
     distance = np.sum(np.abs(problem.samples.weight[..., None] * (clipped - problem.samples.values)) ** 2)
-    return replace(problem, samples=replace(problem.samples, values=clipped)), float(distance)
+    return replace(problem, samples=replace(problem.samples, values=clipped)), 0.0 if apart else float(distance)
 
 
 def search_groups(groups: int) -> Array:
@@ -183,8 +232,7 @@ def compressed(samples: Samples, negligible: float) -> Samples:
     """A few responses with the same poles: the leading singular vectors, or a spread of the groups."""
     groups, _, columns = samples.values.shape
     if groups > _SEARCH_GROUPS:
-        chosen = search_groups(groups)
-        return Samples(samples.omega, samples.weight[chosen] * np.sqrt(groups / len(chosen)), samples.values[chosen])
+        return samples.of_groups(search_groups(groups))
     if columns <= _FEW_RESPONSES:
         return samples
     weighted = stacked(samples.values[0] * samples.weight[0, :, None])

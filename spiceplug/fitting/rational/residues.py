@@ -6,7 +6,8 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.fitting.rational.basis import full_basis, owners, solve_upper, stacked, triangle
-from spiceplug.fitting.rational.problem import Samples
+from spiceplug.fitting.rational.samples import Samples
+from spiceplug.measurement.views import stressed
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,35 +29,23 @@ class LinearFit:
         return self.coefficients.transpose(1, 0, 2).reshape(self.coefficients.shape[1], -1)
 
 
-def regularised(basis: Array, others: Array, ridge: float, points: int) -> Array:
-    """Real rows of `[basis others]`, then rows that charge for terms far larger than their sum.
-
-    The first `points` rows are data; they set the size of each term.
-    """
-    rows, size = basis.shape
-    system = np.zeros((2 * rows + size, size + others.shape[1]), order="F")
-    system[:rows, :size], system[rows : 2 * rows, :size] = basis.real, basis.imag
-    system[:rows, size:], system[rows : 2 * rows, size:] = others.real, others.imag
-    system[2 * rows + np.arange(size), np.arange(size)] = ridge * np.linalg.norm(basis[:points], axis=0) + 1e-150
-    return system
-
-
 def fit_residues(samples: Samples, prior: Samples, poles: Array, slope: bool, ridge: float) -> LinearFit:
     both, points = samples.plus(prior), len(samples.omega)
     basis = full_basis(both.omega, poles, slope)
     size = basis.shape[1]
     triangles, coefficients = [], []
-    for weight, values in zip(both.weight[..., None], both.values, strict=True):
+    for group, values in enumerate(both.values):
         if values.shape[1] <= size:
-            r = triangle(regularised(basis * weight, values * weight, ridge, points))
+            r = triangle(both.system(group, basis, values, ridge, points))
             r, projected = r[:size, :size], r[:size, size:]
         else:
-            q, r = np.linalg.qr(regularised(basis * weight, values[:, :0], ridge, points))
-            projected = q[:-size].T @ stacked(values * weight)
+            q, r = np.linalg.qr(both.system(group, basis, values[:, :0], ridge, points))
+            projected = q[:-size].T @ stacked(both.weighted(group, values))
         triangles.append(r)
         coefficients.append(solve_upper(r, projected))
     solution = np.array(coefficients)
     misfit = (basis[:points] @ solution - samples.values) * samples.weight[..., None]
+    misfit = stressed(misfit, None if samples.stress is None else samples.stress[..., None])
     return LinearFit(poles, np.array(triangles), solution, misfit)
 
 

@@ -5,8 +5,7 @@ import numpy as np
 from spiceplug.core.arrays import Array
 from spiceplug.core.rational import StateSpace
 from spiceplug.fitting.rational.basis import complex_coefficients, full_basis, order_of, stacked, triangle
-from spiceplug.fitting.rational.problem import Samples
-from spiceplug.fitting.rational.residues import regularised
+from spiceplug.fitting.rational.samples import Samples
 
 _RESPONSES = 8  # the leading ones place the poles well enough for the polish to finish
 
@@ -20,9 +19,9 @@ def relocate(samples: Samples, points: int, poles: Array, slope: bool, ridge: fl
     basis = full_basis(samples.omega, poles, slope)
     sigma = basis[:, : order + 1]
     blocks = []
-    for weight, values in zip(samples.weight[..., None], samples.values, strict=True):
-        for column in (values[:, :_RESPONSES] * weight).T:
-            r = triangle(regularised(basis * weight, column[:, None] * sigma, ridge, points))
+    for group, values in enumerate(samples.values):
+        for column in values[:, :_RESPONSES].T:
+            r = triangle(samples.system(group, basis, column[:, None] * sigma, ridge, points))
             blocks.append(r[-order - 1 :, -order - 1 :])
     size = np.linalg.norm(samples.values[:, :points] * samples.weight[:, :points, None])
     relaxation = size * stacked(sigma[:points])[:points].mean(axis=0)  # the mean of Re σ is held at 1

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from spiceplug.core.arrays import Array
+from spiceplug.measurement.views import stressed
 from spiceplug.synthesizers.network.refine import Effort, Tangent, cost_of
 from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import NO_TERMS, Group, Path, Terms, added, only, replaced, tidy, walk
@@ -52,6 +53,7 @@ def larger(tangent: Tangent, target: Target, effort: Effort, wanted: Callable[[G
     basis = whiten @ tangent.rows
     explained = basis @ residual
     probes = np.vstack([basis, residual - explained @ basis]).view(complex)
+    probes = stressed(probes, target.stress)  # it is symmetric, so it may act on these in place of each branch
     branches, shapes = _branches(target, tangent.residual[:-1])
     family = (branches > 0) @ [1, 2, 4]  # branches made of the same kinds of element
     squares = np.abs(shapes) ** 2
@@ -65,6 +67,9 @@ def larger(tangent: Tangent, target: Target, effort: Effort, wanted: Callable[[G
             return
         along = (probes * slope.conj()).view(float) @ shapes[:count].view(float).T
         size = squares[:count] @ np.abs(slope) ** 2
+        if (stress := target.stress) is not None:
+            along_stress = (shapes[:count] * (slope * stress.conj())).real
+            size = size + along_stress**2 @ (2 + np.abs(stress) ** 2)
         amount = -along[-1] / np.maximum(size - np.sum(along[:-1] ** 2, axis=0), 1e-9 * size + 1e-300)
         gain = np.nan_to_num(np.where(amount > 0, -amount * along[-1], 0))
         for kind in np.unique(family[:count][gain > 0]):

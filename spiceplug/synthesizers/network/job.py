@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spiceplug.core.arrays import rms
+from spiceplug.core.arrays import Array, rms
 from spiceplug.core.circuit import Circuit, Design
 from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import Goal, deviation, goal_for, noise_level, noise_share, rms_error
@@ -15,17 +15,21 @@ from spiceplug.core.units import format_error, format_quantity
 from spiceplug.fitting.rational.fit import fit_rational
 from spiceplug.fitting.rational.gauge import Candidate
 from spiceplug.fitting.roots import Fractions
+from spiceplug.measurement.dc import dc_point, dc_resistance
 from spiceplug.measurement.glitches import glitch_warnings, without_glitches
+from spiceplug.measurement.views import Views, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.network.brune import brune
+from spiceplug.synthesizers.network.dc import DcRule
 from spiceplug.synthesizers.network.impedance import impedance
 from spiceplug.synthesizers.network.netlisting import wire
 from spiceplug.synthesizers.network.refine import EXACT, Effort, Fit, doubted, polish, rated, uncertainties
 from spiceplug.synthesizers.network.search import MARGIN, Search
 from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import Group, recoupled
+from spiceplug.synthesizers.rational import brief_for
 
-_POLISH = 2e5
+_POLISH, _PRESSINGS = 2e5, 4
 _UNNOTICED = 1e-4  # an error that nobody who gave no tolerance will mind
 # Where the aim is out of reach and no tolerance is given, the factor that a plainer circuit may be further off.
 _FAVOUR = 1.5
@@ -53,7 +57,14 @@ class Job:
     def goal(self) -> Goal:
         """With an order and no tolerance, as close as that order can come."""
         goal = goal_for(self.data, self.options.metric, self.options.tol)
-        return replace(goal, aim=10 * EXACT) if self.options.order is not None and self.options.tol is None else goal
+        closest = self.options.order is not None and self.options.tol is None and not self.views
+        return replace(goal, aim=10 * EXACT) if closest else goal
+
+    @cached_property
+    def views(self) -> Views | None:
+        """If they bind. Every error of this job is then their score."""
+        views = views_for(self.data, self.options)
+        return views if views.binding else None
 
     @cached_property
     def smooth(self) -> Response:
@@ -61,19 +72,24 @@ class Job:
 
     @cached_property
     def target(self) -> Target:
-        return Target.of(self.data, self.goal.metric, self.options.coupling_capacitor, self.smooth)
+        target = Target.of(self.data, self.goal.metric, self.options.coupling_capacitor, self.smooth)
+        if not self.views:
+            return target
+        if not target.held and (span := dc_resistance(dc_point(self.data, not self.options.allow_active))):
+            target = replace(target, dc=DcRule(target.dc.omega, *span, kinds=(0,)))
+        return target.following(self.rational.views or self.views)
 
     @cached_property
     def rational(self) -> Candidate:
         """The pole-residue fit, which supplies the starting networks. Its error is that against all the data."""
         fit = self.fitted(self.smooth)
-        if self.smooth is self.data:
+        if self.smooth is self.data or self.views:
             return fit
         values = fit.model.at(2 * np.pi * self.data.frequency)
         return replace(fit, error=rms_error(values, self.data, self.goal.metric))
 
     def fitted(self, data: Response) -> Candidate:
-        return fit_rational(data, self.goal, self.options.order, passive=not self.options.allow_active)
+        return fit_rational(data, self.goal, brief_for(self.data, self.options))
 
     @cached_property
     def function(self) -> Fractions:
@@ -101,8 +117,7 @@ class Job:
 
     def leaves_only_noise(self, network: Group) -> bool:
         """Whether what the network misses is small, white, and no more than the scatter of the data."""
-        z = impedance(network, np.maximum(2 * np.pi * self.data.frequency, self.target.dc.omega))
-        left = deviation(z, self.smooth, self.goal.metric)
+        left = deviation(self._values(network), self.smooth, self.goal.metric)
         return (
             rms(left) < min(_NEAR_NOISE * noise_level(self.smooth, self.goal.metric), _MOST_NOISE)
             and noise_share(left) > _WHITE
@@ -114,6 +129,8 @@ class Job:
             return True
         if error <= self.goal.limit < fit.score / MARGIN:
             return False
+        if self.views and not self.goal.strict:
+            return fit.score <= _FAVOUR * max(error, self.goal.aim)
         by_chance = len(self.function.poles) / self.target.observations  # what the other gains by fitting noise
         return (
             fit.score
@@ -135,9 +152,24 @@ class Job:
             # A smaller network that only just misses may pass once it is polished on the true error.
             fewer = search.front.get(found.network.size - 1, [])[:1]
             close = [fit for fit in fewer if not past_aim and fit.score < _NEAR * self.goal.aim]
-            polished = [polish(fit.network, self.target, Effort(_POLISH)) for fit in [found, *close]]
+            polished = [self._polished(fit.network) for fit in [found, *close]]
             best = min((doubted(fit, self.target) for fit in polished), key=search.rank)
             return self._loosened(best if search.rank(best)[0] <= search.rank(found)[0] else found)
+
+    def _polished(self, network: Group) -> Fit:
+        """A network that fails a view is polished again, with more weight where it does."""
+        best, views = polish(network, self.target, Effort(_POLISH)), self.target.views
+        for _ in range(_PRESSINGS if views and best.error > self.goal.limit else 0):
+            assert views
+            views = views.pressing(self._values(network))
+            network = polish(network, self.target.following(views), Effort(_POLISH / _PRESSINGS)).network
+            best = min(best, rated(network, self.target), key=lambda fit: fit.score)
+            if best.error <= self.goal.limit:
+                break
+        return best
+
+    def _values(self, network: Group) -> Array:
+        return impedance(network, np.maximum(2 * np.pi * self.data.frequency, self.target.dc.omega))
 
     def _loosened(self, fit: Fit) -> Fit:
         """With the windings coupled as loosely as the goal allows: simulators that invert them fail on K = 1."""
@@ -161,12 +193,16 @@ class Job:
             return wire(network, uncertainties(network, target or self.target), self.target.omega)
 
     def summary(self, fit: Fit) -> str:
-        return self.tally(fit.network.size, fit.error)
+        with np.errstate(all="ignore"):
+            return self.tally(fit.network.size, self._values(fit.network))
 
-    def tally(self, elements: int, error: float) -> str:
+    def tally(self, elements: int, values: Array) -> str:
         """Rounding noise is left out, so that the netlist header is the same on every machine."""
+        error = rms_error(values, self.data, self.goal.metric)
         amount = format_error(error, self.goal.metric) if error > 10 * EXACT else f"below {10 * EXACT:g}"
-        return f"{elements} element{'s' * (elements != 1)}, rms error {amount}"
+        seen = self.views.of(values.reshape(self.data.values.shape)) if self.views else ()
+        missed = "".join(f", {view.name} {view.amount}" for view in seen if not view.ok)
+        return f"{elements} element{'s' * (elements != 1)}, rms error {amount}{missed}"
 
     def design(self, fit: Fit, method: str, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Design:
         circuit = self.circuit(fit.network)

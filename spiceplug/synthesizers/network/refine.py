@@ -6,6 +6,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.fitting.descent import Linearisation, descend, leverages, residual_variance, spreads
+from spiceplug.measurement.views import stressed
 from spiceplug.synthesizers.network.impedance import Layout
 from spiceplug.synthesizers.network.target import Target
 from spiceplug.synthesizers.network.tree import INVERSE, Group
@@ -19,7 +20,7 @@ _CONVERGED = 2e-3  # of the cost: close enough to rank networks by
 
 @dataclass(frozen=True)
 class Fit:
-    """`error` is the verdict's. `score` is the same, raised if the network is not sane at DC."""
+    """`error` is the verdict's, or the score of the views that bind. `score` is raised if DC is not sane."""
 
     network: Group
     error: float
@@ -55,7 +56,7 @@ class Tangent:
         residual, slope = target.misfit(w[0], pull)
         by_group, by_value = layout.sensitivities(layout.values, target.powers, w, slope)
         free = _free(layout, target)
-        return Tangent(layout, free, w, residual, by_group, by_value[free].view(float))
+        return Tangent(layout, free, w, residual, by_group, stressed(by_value[free], target.stress).view(float))
 
     def moved(self, change: Array) -> Group:
         """The network with each free value changed by about that fraction of itself."""
@@ -75,7 +76,7 @@ def pull_of(target: Target, error: float) -> float:
 
 def rated(network: Group, target: Target) -> Fit:
     layout = Layout.of(network)
-    error, breach = target.judged(layout, layout.values)
+    error, breach = target.judged(layout)
     if target.dc.measured:
         return Fit(network, error, max(error, breach, EXACT))
     blame = min(1 + (_PULL * breach) ** 2, _MOST_BLAME)
@@ -126,7 +127,7 @@ def refine(
 
         def jacobian() -> Array:
             effort.spend(layout, len(target.omega))
-            return layout.sensitivities(values, target.powers, w, slope)[1][free].view(float)
+            return stressed(layout.sensitivities(values, target.powers, w, slope)[1][free], target.stress).view(float)
 
         return residual.view(float), jacobian
 

@@ -133,7 +133,8 @@ class Search:
         if key in self.varied:
             return []
         self.varied.add(key)
-        tangent = Tangent.of(fit.network, self.target, pull_of(self.target, fit.error))
+        misfit = cost_of(fit.network, self.target) ** 0.5 if self.target.views else fit.error
+        tangent = Tangent.of(fit.network, self.target, pull_of(self.target, misfit))
         if not (np.isfinite(tangent.rows).all() and np.isfinite(tangent.residual).all()):
             return []
         self.effort.spend(tangent.layout, len(self.target.omega), 6)
@@ -146,6 +147,7 @@ class Search:
             trials = islice(larger(tangent, self.target, self.effort, wanted), _LARGER_TRIED * self.breadth)
         else:
             spare = max(self.goal.aim**2 - fit.error**2 if not self.past_aim else 0, 2 * self.price * fit.error**2)
+            spare *= (misfit / fit.error) ** 2 if self.target.views and fit.error else 1
             trials = islice(
                 filter(wanted, smaller(tangent, self.target, spare + EXACT**2)), _SMALLER_TRIED * self.breadth
             )
@@ -178,7 +180,7 @@ class Search:
             done = self.rank(leader)[0] == 0 and not self.past_aim
             if done and fit.network.size >= leader.network.size:
                 return
-            progress.report(f"{fit.network.size} elements, rms error {format_error(fit.error, self.goal.metric)}")
+            progress.report(f"{fit.network.size} elements, error {format_error(fit.error, self.goal.metric)}")
             if not (found := self.neighbours(fit, True)):
                 return
             size, score = fit.network.size, fit.score

@@ -8,6 +8,7 @@ import numpy as np
 from spiceplug.core.arrays import Array
 from spiceplug.core.metrics import Metric, error_scale, is_lossless, rms_error
 from spiceplug.core.response import Z0, Response
+from spiceplug.measurement.views import Views, stressed
 from spiceplug.synthesizers.network.dc import DcRule, dc_rule
 from spiceplug.synthesizers.network.impedance import Layout, powers_of
 
@@ -32,6 +33,8 @@ class Target:
     held: float | None = None
     scatter: float = 0.0  # the part of the cost that merging points has taken out
     shares: Array | float = 1.0  # of each sample, the part that one point of the data has
+    views: Views | None = None  # if they are what is fitted and judged
+    extra: Array | None = None  # how much more the resistance weighs than the reactance, less one
 
     @staticmethod
     def of(data: Response, metric: Metric, capacitor: float | None = None, smooth: Response | None = None) -> "Target":
@@ -44,6 +47,20 @@ class Target:
             rule = DcRule(rule.omega)
         target = Target(data, metric, 2 * np.pi * data.frequency[swept], z, gain, np.zeros(len(z)), rule, held)
         return target.eased(np.full(len(z), 1 / Z0)) if metric == "absolute" else target
+
+    def following(self, views: Views) -> "Target":
+        """With the weights of these views, in units of the rms aim."""
+        swept = self.data.frequency > 0
+        gain = (views.goal.aim * views.emphasis / views.allowance[:, 0, 0])[swept] / np.sqrt(len(swept))
+        extra = None if views.stress is None else np.abs(views.stress[swept, 0, 0]) ** 2
+        return replace(self, gain=gain * np.abs(1 + self.ease * self.z), views=views, extra=extra)
+
+    @cached_property
+    def stress(self) -> Array | None:
+        """The direction that a change of resistance has in the residuals. The last one, for DC, has none."""
+        if self.extra is None:
+            return None
+        return np.append(np.sqrt(self.extra) * np.exp(-1j * np.angle(1 + self.ease * self.z)), 0)
 
     def eased(self, ease: Array) -> "Target":
         """The same error to first order."""
@@ -77,7 +94,8 @@ class Target:
             z=guide[centre] * ratio,
             gain=np.sqrt(power) * np.abs(1 / guide[centre] + self.ease[centre]),
             ease=self.ease[centre],
-            scatter=float(np.vdot(off, off).real),
+            scatter=float(np.linalg.norm(stressed(off, None if self.extra is None else np.sqrt(self.extra))) ** 2),
+            extra=None if self.extra is None else self.extra[centre],
             shares=1 / np.diff(first, append=count),
         )
 
@@ -96,17 +114,23 @@ class Target:
         return powers_of(np.append(np.maximum(2 * np.pi * self.data.frequency, self.dc.omega), self.dc.omega))
 
     def misfit(self, z: Array, pull: float) -> tuple[Array, Array]:
-        """The residuals and their derivatives in Z. The last is the breach of the DC rule, times `pull`."""
+        """The residuals, and their derivatives in Z before the stress. The last is the breach at DC, times `pull`."""
         residual, slope = np.empty_like(z), np.empty_like(z)
         share = 1 / (1 + self.ease * z[:-1])
         residual[:-1] = self.gain * share * (z[:-1] - self.z)
         slope[:-1] = (self.gain - self.ease * residual[:-1]) * share
         breach = self.dc.breach(z[-1])
         residual[-1], slope[-1] = pull * breach, pull / z[-1] if breach or self.dc.low == self.dc.high else 0
-        return residual, slope
+        return stressed(residual, self.stress), slope
 
-    def judged(self, layout: Layout, values: Array) -> tuple[float, float]:
-        """The verdict's error over all the data, and the breach of the DC rule."""
-        z = layout.immittances(values, self._all_powers)[0]
-        error = rms_error(z[:-1], self.data, self.metric)
-        return (error, abs(self.dc.breach(z[-1]))) if np.isfinite(error) and np.isfinite(z[-1]) else (np.inf, 0.0)
+    def values(self, layout: Layout) -> Array:
+        """The impedance at all the data's points, and last at DC."""
+        return layout.immittances(layout.values, self._all_powers)[0]
+
+    def judged(self, layout: Layout) -> tuple[float, float]:
+        """The verdict's error over all the data, or the score of its views; and the breach of the DC rule."""
+        z = self.values(layout)
+        if not np.isfinite(z).all():
+            return np.inf, 0.0
+        error = self.views.score(z[:-1]) if self.views else rms_error(z[:-1], self.data, self.metric)
+        return (error, abs(self.dc.breach(z[-1]))) if np.isfinite(error) else (np.inf, 0.0)

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from spiceplug.core.arrays import Array, rms
+from spiceplug.core.arrays import Array, rms, running_mean
 from spiceplug.core.circuit import Circuit
 from spiceplug.core.metrics import Goal, error_scale, noise_share, rms_error
 from spiceplug.core.response import Response
 from spiceplug.measurement.glitches import without_glitches
-from spiceplug.measurement.uncertainty import running_mean
 from spiceplug.measurement.views import AIM, LIMIT, Views, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.nodal.equations import Equations, square, upper

@@ -10,10 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from spiceplug.core.arrays import Array
+from spiceplug.core.arrays import Array, running_mean
 from spiceplug.core.metrics import error_scale
 from spiceplug.core.response import Response
-from spiceplug.measurement.uncertainty import running_mean
 from spiceplug.measurement.views import Views
 from spiceplug.synthesizers.nodal.equations import square, upper
 
