@@ -50,7 +50,9 @@ class Network:
     def signed(self, signs: Array) -> "Network":
         """The load's sign is half a turn of its port."""
         phases, flips = self.phases + np.pi * (signs[[0, -1]] < 0), np.outer(signs, signs)
-        return replace(self, matrix=self.matrix * flips + 0.0, phases=phases, held=tuple(way * flips for way in self.held))
+        return replace(
+            self, matrix=self.matrix * flips + 0.0, phases=phases, held=tuple(way * flips for way in self.held)
+        )
 
     def voltages(self, omega: Array) -> Array:
         """At every node, for a unit current into each port."""

@@ -73,7 +73,9 @@ def canonical(general: Fit, form: str, zeros: int, wanted: Array | None, sweep: 
         if other_fit.cost < best[0].cost + (margin if fewer else -margin):
             best = other_fit, start
     fit, start = best
-    return Solution(_signed(fit, line * 1.0 if wanted is None else wanted), general, start.pattern & ~fit.network.pattern)
+    return Solution(
+        _signed(fit, line * 1.0 if wanted is None else wanted), general, start.pattern & ~fit.network.pattern
+    )
 
 
 def _decisive(fit: Fit) -> float:
