@@ -17,6 +17,7 @@ SIGMAS = 3
 _SURE = 3e-3  # an estimate within this needs no second opinion
 _WIDE, _FEWEST = 2.5, 6  # a narrower ratio of frequencies, or fewer points, show no trend that reaches to DC
 _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
+_LEAK_SHOWS = 30  # times the lowest points' |Z|: a larger resistance cannot be told from the loss of a dielectric
 _LEAST = 1e-9
 SHARE = 0.1  # of a transmission or a resistance, as for the views
 _EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
@@ -62,6 +63,8 @@ def _of_impedance(data: Response, passive: bool) -> DcPoint:
     level = float(np.median(np.abs(data.z[:3]))) or Z0
     found = _estimate(data.frequency, (data.values - level) / (data.values + level + 1e-300), 0.0, passive)
     if found is None or (settled := _settled(found.s, found.uncertainty + _LEAST, passive)) is None:
+        return UNKNOWN
+    if (_LEAK_SHOWS - 1) / (_LEAK_SHOWS + 1) < settled[0, 0] < 1:
         return UNKNOWN
     shift = (level - Z0) / (level + Z0)
 

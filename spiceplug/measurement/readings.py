@@ -36,14 +36,19 @@ class Reading:
 
     def spread(self, deviation: Array) -> Array:
         """Independent deviations of the entries, as those of the columns."""
-        variance = np.abs(self.left) ** 2 @ deviation**2 @ np.abs(self.right) ** 2
+        variance = _power(self.left) @ deviation**2 @ _power(self.right)
         return np.sqrt(variance[:, self.rows, self.columns])
 
     def gather(self, weight: Array) -> Array:
         """Squared weights of the columns, as those of the entries."""
         placed = np.zeros((len(weight), self.left.shape[-2], self.right.shape[-1]))
         placed[:, self.rows, self.columns] = weight
-        return np.abs(self.left.mT) ** 2 @ placed @ np.abs(self.right.mT) ** 2
+        return _power(self.left.mT) @ placed @ _power(self.right.mT)
+
+
+def _power(slope: Array) -> Array:
+    """Capped, because the slope at an ideal open or short would overflow."""
+    return np.minimum(np.abs(slope), 1e60) ** 2
 
 
 def readings_of(data: Response, pairs: Pairs | None) -> list[Reading]:

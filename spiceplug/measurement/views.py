@@ -27,6 +27,7 @@ _SIGMAS = 3  # an error at the limit is at least so many deviations of the data
 _FOLLOWED, _FOLLOWED_OVERALL = 2.0, 1.1  # deviations that a fit may leave: in any half decade, and in the whole sweep
 _MEANINGLESS = 0.25  # an impedance that is less certain than this is no longer linear in S, and is left out
 _NULL = 0.3  # of the points around it: the least that a dip is measured against
+_ABRUPT = np.log(10)  # the most that a point counts as lying beyond both of its neighbours
 _NEAR_LIMIT, _MOST_BOOST = 0.6, 3.0  # the share of a limit above which weights grow, and by how much at once
 _BELOW_RESONANCE = 0.2  # periods; a line resonates at a quarter
 
@@ -213,11 +214,14 @@ def _bands(frequency: Array, marked: Array) -> list[Band]:
     return [(float(run[0]), float(run[-1])) for run in np.split(f, breaks) if len(run)]
 
 
+def is_plain(options: Options) -> bool:
+    return options.tol is None and options.metric is None and options.order is None
+
+
 def views_for(data: Response, options: Options, built: bool = True) -> Views:
     """Binding with `--view-tol`, and for a model that is `built` with none of `--tol`, `--metric` and `--order`."""
-    plain = built and options.tol is None and options.metric is None and options.order is None
     goal = goal_for(data, options.metric, options.tol)
-    return _views(data, goal, options.view_tol, options.pairs, not options.allow_active, plain)
+    return _views(data, goal, options.view_tol, options.pairs, not options.allow_active, built and is_plain(options))
 
 
 @lru_cache(maxsize=2)  # a build asks in its synthesizers, and again for its verdict
@@ -227,10 +231,18 @@ def _views(data: Response, goal: Goal, tol: float | None, pairs: Pairs | None, p
     return Views(data, goal, gauges, uncertainty, tol or LIMIT, plain or tol is not None, tol is not None, length.long)
 
 
+def _around(size: Array) -> Array:
+    """The geometric mean of the neighbours, in which a point that lies exactly on a null or a pole has no say."""
+    logs = np.log(size)
+    padded = np.pad(logs, ((1, 1), (0, 0)), mode="reflect")
+    low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    return np.exp(running_mean(np.clip(logs, low - _ABRUPT, high + _ABRUPT), min(max(3, len(size) // 100), 30)))
+
+
 def _gauge(data: Response, reading: Reading, uncertainty: Array, length: Length, tol: float | None) -> Gauge:
     f, wanted, doubt = data.frequency, reading.read(data.values), reading.spread(uncertainty)
     size = np.abs(wanted.real if reading.form == "resistance" else wanted) + 1e-150
-    around = np.exp(running_mean(np.log(size), min(max(3, len(f) // 100), 30)))
+    around = _around(size)
     peak = (size > around / _NULL) & (reading.form == "impedance")
     scale = np.where(peak, _NULL * size**2 / around, np.maximum(size, _NULL * around))
     resonant = np.zeros(len(f), bool)

@@ -14,7 +14,7 @@ from spiceplug.options.settings import parse_settings
 from spiceplug.rendering.symbol import render_symbol
 from spiceplug.runtime import progress
 from spiceplug.runtime.files import StrPath, remove_leftovers, require_writable, write_atomically
-from spiceplug.suites.baseline import against, baseline_beside, read_baseline, write_baseline
+from spiceplug.suites.baseline import against, baseline_beside, baseline_warnings, read_baseline, write_baseline
 from spiceplug.suites.cache import Cache
 from spiceplug.suites.executors import Site, site_for
 from spiceplug.suites.file import encoding_warnings, read_suite
@@ -45,11 +45,11 @@ def run(suite: StrPath, **options: Any) -> SuiteResult:
     with site_for(settings) as site:
         for case, answer, cached in _answers(cases, site, cache, bool(reports)):
             result = concluded(case, answer, cached, outputs[case.name])
-            results[case.name] = result if settings.record_baseline else against(baseline, result, case.baseline_slack)
+            results[case.name] = result if settings.record_baseline else against(baseline, case, result)
             progress.report(f"{len(results)} of {len(cases)} cases, the last {result.status}: {case.name}")
-    unrecorded = sum(case.name not in baseline for case in cases) if baseline and not settings.record_baseline else 0
-    warnings = (f"{unrecorded} case(s) are not in {recorded}; --record-baseline adds them",) * bool(unrecorded)
-    outcome = SuiteResult(path.name, tuple(results[case.name] for case in cases), encoding_warnings(path) + warnings)
+    runs = [(case, results[case.name]) for case in cases]
+    warnings = tuple(baseline_warnings(baseline, recorded, runs)) if baseline and not settings.record_baseline else ()
+    outcome = SuiteResult(path.name, tuple(result for _, result in runs), encoding_warnings(path) + warnings)
     if settings.record_baseline:
         write_baseline(recorded, baseline, outcome.cases)
     if settings.junit:

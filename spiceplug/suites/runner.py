@@ -13,6 +13,7 @@ from spiceplug.core.source import Source
 from spiceplug.core.units import format_band
 from spiceplug.core.verdict import Finding
 from spiceplug.importers.read import read_source
+from spiceplug.measurement.views import LIMIT, is_plain
 from spiceplug.options.modelling import Options
 from spiceplug.options.settings import parse_settings
 from spiceplug.runtime.children import serve
@@ -50,12 +51,12 @@ def _result(job: PackedCase) -> Result:
         return _with_bands(check_with(job.model, data, options), job)
     first = built = _with_bands(build_with(data, options), job)
     # A fit knows one tolerance only, so it is tightened until the bands' own are met as well.
+    view_tol = options.view_tol or (LIMIT if is_plain(options) else None)
     for tighter in (0.5, 0.25, 0.1):
         if built.passed or not built.verdict.error or any(not f.startswith("error in") for f in built.verdict.failures):
             break
-        built = _with_bands(
-            build_with(data, replace(options, tol=tighter * (first.verdict.error or built.verdict.error).rms)), job
-        )
+        tol = tighter * (first.verdict.error or built.verdict.error).rms
+        built = _with_bands(build_with(data, replace(options, tol=tol, view_tol=view_tol)), job)
     return built if built.passed else first
 
 

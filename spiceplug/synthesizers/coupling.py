@@ -9,9 +9,10 @@ from spiceplug.core.arrays import Array
 from spiceplug.core.circuit import Circuit, Design, Element, port_pins
 from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.metrics import goal_for, rms_error
-from spiceplug.core.response import Z0
+from spiceplug.core.response import Z0, Response
 from spiceplug.core.units import format_error
 from spiceplug.measurement.bandpass import BandPass, band_pass, describe_turn, turned
+from spiceplug.measurement.views import LIMIT, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers import rational as rational_method
 from spiceplug.synthesizers.tanks import Tanks, tanks_for
@@ -39,33 +40,39 @@ def auto(coupling: CouplingMatrix, options: Options) -> Design:
     data, tanks = filter.response(options.band), tanks_for(filter)
     goal, turns = goal_for(data, options.metric, options.tol), tanks.turns[list(coupling.ports)]
     values = tanks.scattering(data.frequency / filter.center, coupling.ports)
-    error = rms_error(values, turned(data, turns.conj(), turns), goal.metric)
+    fails, error = standing = _standing(values, turned(data, turns.conj(), turns), options)
     aim = format_error(goal.aim, goal.metric)
-    if error <= goal.aim:
+    if error <= goal.aim and not fails:
         return _noting(synthesize(coupling, options), f"auto: coupled tanks meet the aim of {aim}")
-    (fitted, fit_error), missed = (
-        _fitted(filter, options),
-        f"auto: coupled tanks give {format_error(error, goal.metric)}",
-    )
-    if fit_error < error:
-        return _noting(fitted, f"{missed}, above the aim of {aim}, so this is a rational fit")
+    (fitted, rival), missed = _fitted(filter, options), f"auto: coupled tanks give {format_error(error, goal.metric)}"
+    if rival < standing:
+        why = f"above the aim of {aim}" if error > goal.aim else "but miss a view"
+        return _noting(fitted, f"{missed}, {why}, so this is a rational fit")
     return _noting(synthesize(coupling, options), f"{missed}, and a rational fit does no better")
 
 
-def _fitted(filter: BandPass, options: Options) -> tuple[Design, float]:
+def _standing(values: Array, data: Response, options: Options) -> tuple[bool, float]:
+    """Whether a model fails a view that binds, and its rms error. Lower is better."""
+    views = views_for(data, options)
+    fails = views.binding and not all(view.ok for view in views.of(values))
+    return fails, rms_error(values, data, views.goal.metric)
+
+
+def _fitted(filter: BandPass, options: Options) -> tuple[Design, tuple[bool, float]]:
     """A passive circuit cannot hold just any constant phase, so a quarter turn at a port may help the fit."""
     plain, tried = filter.response(options.band), []
-    goal = goal_for(plain, options.metric, options.tol)
+    aim = goal_for(plain, options.metric, options.tol).aim
+    # The response has no noise, so there is no reason to stop short of the aim.
+    view_tol = options.view_tol or (LIMIT / 2 if views_for(plain, options).binding else None)
     natural = tuple(tanks_for(filter).turns[list(filter.coupling.ports)].imag != 0)
     for quarter in dict.fromkeys([(False,) * plain.ports, natural, *map(tuple, np.eye(plain.ports, dtype=bool)[1:4])]):
         turns = np.where(quarter, 1j, 1)
         data = turned(plain, turns, turns)
-        # The response has no noise, so there is no reason to stop short of the aim.
-        design = rational_method.synthesize(data, replace(options, tol=goal.aim))
+        design = rational_method.synthesize(data, replace(options, tol=aim, view_tol=view_tol))
         assert design.rational
-        error = rms_error(design.rational.at(2 * np.pi * data.frequency), data, goal.metric)
-        tried.append((replace(design, notes=(describe_turn(turns, turns),), port_turns=(turns, turns)), error))
-        if error <= goal.aim:
+        standing = _standing(design.rational.at(2 * np.pi * data.frequency), data, options)
+        tried.append((replace(design, notes=(describe_turn(turns, turns),), port_turns=(turns, turns)), standing))
+        if standing <= (False, aim):
             break
     return min(tried, key=lambda pair: pair[1])
 

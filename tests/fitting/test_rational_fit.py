@@ -83,7 +83,7 @@ def test_relative_error_keeps_a_stop_band_true_in_decibels():
 def test_a_little_gain_costs_little_more_than_clipping_it():
     data = Response(low_pass().frequency, 1.02 * low_pass().s, "s")
     floor = np.sqrt(np.mean(np.maximum(np.linalg.svd(data.s)[1] - 1, 0) ** 2) / 2)
-    assert floor <= fit(data).verdict.error.rms < 1.15 * floor
+    assert floor <= fit(data, metric="absolute").verdict.error.rms < 1.15 * floor
 
 
 def test_a_glitch_is_named_and_draws_no_resonance():

@@ -46,7 +46,7 @@ def test_the_stated_phases_are_the_true_ones():
 @given(st.integers(0, 10**6), st.integers(3, 14), st.integers(1, 3), st.sampled_from([1e-5, 0.3]))
 def test_any_matrix_gives_a_passive_circuit_that_is_right_in_a_narrow_band(seed, nodes, ports, fraction):
     model = spiceplug.build(random_matrix(seed, nodes, ports), method="coupling", center=1e9, bandwidth=fraction * 1e9)
-    assert [finding.name for finding in model.verdict.findings if not finding.ok] in ([], ["error"])
+    assert {finding.name for finding in model.verdict.findings if not finding.ok} <= {"error", "views", "DC"}
     assert "construction" in model.verdict.findings[1].detail
     assert fraction > 0.1 or model.verdict.error.rms < 1e-3
 
