@@ -8,6 +8,8 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 import spiceplug
 from spiceplug.importers.spice.cards import read_library
 from spiceplug.importers.spice.definitions import definitions, positional
@@ -24,7 +26,10 @@ def main(folder: Path) -> None:
             options = {"subckt": part.name, "pin": part.pins[0]} if part else {}
             try:
                 result = spiceplug.dpi(path, points=13, **options)
-                outcome, detail = "ran", "; ".join(line for line in result.warnings if "ngspice says" in line)
+                finite = np.isfinite(result.columns["pin_voltage_peak_v"]).all()
+                outcome = "ran" if result.passed and finite else "FAILED"
+                said = [line for line in result.warnings if "ngspice says" in line]
+                detail = "; ".join(said + [item.detail for item in result.findings if not item.ok])
             except spiceplug.SpiceplugError as error:
                 outcome = "refused" if isinstance(error, spiceplug.InputError) else "FAILED"
                 outcome, detail = ("encrypted", "") if re.search("is encrypted", str(error)) else (outcome, str(error))

@@ -63,7 +63,7 @@ def test_names_stay_text_in_reports_and_junit(cli):
 
 
 def test_a_model_that_cannot_run_still_gets_its_report(tmp_path):
-    result = spiceplug.check(COIL.replace("5k", "{nowhere}"), coil())
+    result = spiceplug.check(COIL.replace("R2 p n 5k", "V1 p n 0\nV2 p n 0"), coil())  # a loop of shorts
     assert "could not run this model" in Page(result.write_report(tmp_path / "a.html")).text
     assert result.write_plot(tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
