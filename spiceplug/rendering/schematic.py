@@ -1,47 +1,18 @@
-"""A two-terminal network of R, L and C laid out as a ladder: series parts along the top, shunt parts hanging down."""
+"""The drawing of a circuit of R, L, C and K: a series-parallel impedance as a ladder, and any other in lanes."""
 
-from collections import Counter
+import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from spiceplug.core.circuit import UNITS, Circuit, Element
 from spiceplug.core.units import format_quantity
+from spiceplug.rendering.branches import LEAD, WIRE, Branch, reduced
+from spiceplug.rendering.lanes import Lane, Place, laid_out
 
-_MOST_ELEMENTS = 80
+_MOST_ELEMENTS = 160
+_MOST_LINKS = 6  # more couplings than this would hide the circuit, and are only listed
 _BODY = 22  # half the length of a symbol
-_LEAD = 12  # from a parallel group's ends to its rails
-# Per direction (across, upright): an element's length along its wire, its breadth, and its wire's place in that.
-_CELL = ((88, 62, 46), (76, 100, 16))
-
-
-@dataclass(frozen=True)
-class Branch:
-    """An element, or parts in `series` or `parallel`, from `start` to `end`."""
-
-    kind: str
-    start: str
-    end: str
-    parts: tuple["Branch", ...] = ()
-    element: Element | None = None
-
-    def from_node(self, node: str) -> "Branch":
-        if node == self.start:
-            return self
-        parts = self.parts[::-1] if self.kind == "series" else self.parts
-        return Branch(self.kind, self.end, self.start, tuple(part.from_node(part.end) for part in parts), self.element)
-
-    @property
-    def count(self) -> int:
-        return sum(part.count for part in self.parts) or 1
-
-    def members(self, kind: str) -> tuple["Branch", ...]:
-        return self.parts if self.kind == kind else (self,)
-
-    def size(self, upright: bool) -> tuple[int, int]:
-        """Length and breadth."""
-        if self.element:
-            return _CELL[upright][:2]
-        lengths, breadths = zip(*(part.size(upright) for part in self.parts), strict=True)
-        return (sum(lengths), max(breadths)) if self.kind == "series" else (max(lengths) + 2 * _LEAD, sum(breadths))
+_STUB = 26  # the room for a ground symbol, or for the name of a node
 
 
 @dataclass(frozen=True)
@@ -54,14 +25,31 @@ class Part:
     upright: bool
 
 
+@dataclass(frozen=True)
+class Link:
+    """A coupling: a curve from one inductor over a control point to the other, and where its label stands."""
+
+    label: str
+    curve: tuple[float, ...]
+    x: float
+    y: float
+
+
 @dataclass
 class Schematic:
+    """A pin lies at the left edge or the right. A wire that ends in one of the `flags` goes on at the `names`."""
+
     coupled: set[str]
-    captions: list[str]
+    captions: list[str] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     wires: list[tuple[float, ...]] = field(default_factory=list)
     dots: list[tuple[float, float]] = field(default_factory=list)
-    pins: list[tuple[str, float]] = field(default_factory=list)
+    marks: list[tuple[float, float]] = field(default_factory=list)  # the dotted ends of coupled inductors
+    pins: list[tuple[str, float, float]] = field(default_factory=list)
+    grounds: list[tuple[float, float]] = field(default_factory=list)
+    flags: list[tuple[str, float, float]] = field(default_factory=list)
+    names: list[tuple[str, float, float]] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
     width: float = 0
     height: float = 0
 
@@ -73,11 +61,11 @@ class Schematic:
 
         if element := branch.element:
             middle = (start + end) / 2
-            value = format_quantity(element.value, UNITS[element.kind]) + " ?" * (not element.determined)
+            value = format_quantity(element.value, UNITS[element.kind]) + _doubt(element)
             self.parts.append(Part(element.kind, element.name, value, *at(middle), upright))
             self.wires += [(*at(start), *at(middle - _BODY)), (*at(middle + _BODY), *at(end))]
             if element.name in self.coupled:
-                self.dots.append(
+                self.marks.append(
                     at(middle + (-26 if element.nodes[0] == branch.start else 26), side + (-8 if upright else 8))
                 )
         elif branch.kind == "series":
@@ -85,7 +73,7 @@ class Schematic:
             for part in branch.parts:
                 self.draw(part, upright, start, start := start + part.size(upright)[0] * stretch, side)
         else:
-            first, last, aside = start + _LEAD, end - _LEAD, side
+            first, last, aside = start + LEAD, end - LEAD, side
             for part in branch.parts:
                 self.draw(part, upright, first, last, aside)
                 self.wires += [(*at(first), *at(first, aside)), (*at(last), *at(last, aside))]
@@ -95,65 +83,118 @@ class Schematic:
 
 
 def schematic_of(circuit: Circuit) -> Schematic | None:
-    """None for a circuit that is too large, has controlled sources, or is not series-parallel."""
-    couplings = [item for item in circuit.elements if item.kind == "K"]
-    drawable = len(circuit.elements) <= _MOST_ELEMENTS and all(item.kind in "RLCK" for item in circuit.elements)
-    if len(circuit.pins) != 2 or not drawable or (tree := _reduced(circuit)) is None:
+    """None for a circuit that is too large, or has other elements."""
+    if not 0 < len(circuit.elements) <= _MOST_ELEMENTS or any(item.kind not in "RLCK" for item in circuit.elements):
         return None
-    captions = [
-        f"{k.name} couples {k.nodes[0]} and {k.nodes[1]} at their dots, with k = {k.value:.6g}." for k in couplings
+    couplings, branches = [item for item in circuit.elements if item.kind == "K"], reduced(circuit)
+    drawing = Schematic({name for item in couplings for name in item.nodes})
+    if [branch.ends for branch in branches] == [set(circuit.pins)]:
+        _draw_ladder(drawing, branches[0].from_node(circuit.pins[0]))
+    else:
+        _draw_lanes(drawing, *laid_out(branches, circuit.pins), circuit.pins)
+    drawing.links = [_link(drawing, item) for item in couplings if len(couplings) <= _MOST_LINKS]
+    drawing.captions = _captions(drawing, circuit, couplings)
+    return drawing
+
+
+def _captions(drawing: Schematic, circuit: Circuit, couplings: list[Element]) -> list[str]:
+    remarks = {
+        f"The ground symbol is the pin {circuit.pins[-1]}. Wires that cross are joined only at a dot.": drawing.grounds,
+        "An arrow leads to the node that it names.": drawing.flags,
+        "A value marked ? is not determined by the data.": not all(item.determined for item in circuit.elements),
+    }
+    coupled = [
+        f"{k.name} couples {k.nodes[0]} and {k.nodes[1]} at their dots, with k = {k.value:.6g}{_doubt(k)}."
+        for k in couplings
     ]
-    if not all(item.determined for item in circuit.elements):
-        captions.append("A value marked ? is not determined by the data.")
-    drawing, rungs = Schematic({name for item in couplings for name in item.nodes}, captions), _rungs(tree)
-    top, x = _CELL[False][2], 0.0
+    return coupled + [words for words, needed in remarks.items() if needed]
+
+
+def _doubt(element: Element) -> str:
+    return " ?" * (not element.determined)
+
+
+def _link(drawing: Schematic, coupling: Element) -> Link:
+    """From the side of each inductor that has no text. The label stands where the curve is furthest from any part."""
+    coils = [part for name in coupling.nodes for part in drawing.parts if part.name == name]
+    (x1, y1), (x2, y2) = ((part.x - 5, part.y) if part.upright else (part.x, part.y + 5) for part in coils)
+    bend = 70 / math.hypot(x2 - x1, y2 - y1) * (1 if x2 - x1 + y2 - y1 > 0 else -1)
+    x, y = (x1 + x2) / 2 - bend * (y2 - y1), (y1 + y2) / 2 + bend * (x2 - x1)
+    along = [
+        ((1 - t) ** 2 * x1 + 2 * t * (1 - t) * x + t**2 * x2, (1 - t) ** 2 * y1 + 2 * t * (1 - t) * y + t**2 * y2)
+        for t in (step / 16 for step in range(3, 14))
+    ]
+    taken = [(part.x + 30, part.y) if part.upright else (part.x, part.y - 18) for part in drawing.parts]
+    place = max(along, key=lambda at: min(math.hypot((at[0] - u) / 2, at[1] - v) for u, v in taken))
+    return Link(f"k = {coupling.value:.6g}{_doubt(coupling)}", (x1, y1, x, y, x2, y2), *place)
+
+
+def _draw_ladder(drawing: Schematic, tree: Branch) -> None:
+    """Series parts along the top, and shunt parts hanging down."""
+    rungs, top, x = _rungs(tree), WIRE[False], 0.0
     bottom = (
         top + max(branch.size(upright)[0] if upright else branch.size(False)[1] - 10 for branch, upright in rungs) + 10
     )
     for branch, upright in rungs:
         length, breadth = branch.size(upright)
         if upright:
-            last, rail = branch is rungs[-1][0], x + _CELL[True][2]
+            last, rail = branch is rungs[-1][0], x + WIRE[True]
             drawing.draw(branch, True, top, bottom, rail)
             drawing.wires += [(x, top, rail if last else x + breadth, top), (0, bottom, rail, bottom)]
             drawing.dots += [(rail, top), (rail, bottom)] * (not last)
         else:
             drawing.draw(branch, False, x, x + length, top)
         x += breadth if upright else length
-    drawing.pins, drawing.width, drawing.height = list(zip(circuit.pins, (top, bottom), strict=True)), x, bottom
-    return drawing
+    drawing.pins, drawing.width, drawing.height = [(tree.start, 0, top), (tree.end, 0, bottom)], x, bottom
 
 
 def _rungs(branch: Branch) -> list[tuple[Branch, bool]]:
     """The ladder's parts from the pins inwards, each with whether it stands upright. The last one does."""
     if branch.element:
         return [(branch, True)]
-    *first, last = branch.parts if branch.kind == "series" else sorted(branch.parts, key=lambda part: part.count)
+    by_size = sorted(branch.parts, key=lambda part: len(part.elements))
+    *first, last = branch.parts if branch.kind == "series" else by_size
     return [(part, branch.kind == "parallel") for part in first] + _rungs(last)
 
 
-def _reduced(circuit: Circuit) -> Branch | None:
-    branches = [
-        Branch("element", item.nodes[0], item.nodes[1], (), item) for item in circuit.elements if item.kind != "K"
-    ]
-    while len(branches) > 1:
-        degree = Counter(node for branch in branches for node in (branch.start, branch.end))
-        inner = {node for node, count in degree.items() if count == 2 and node not in circuit.pins}
-        pairs = ((a, b) for index, a in enumerate(branches) for b in branches[index + 1 :])
-        for a, b in pairs:
-            shared = {a.start, a.end} & {b.start, b.end}
-            if len(shared) == 2:
-                joined = Branch(
-                    "parallel", a.start, a.end, a.members("parallel") + b.from_node(a.start).members("parallel")
-                )
-                break
-            if shared & inner:
-                (node,) = shared
-                left, right = a.from_node(a.end if a.start == node else a.start), b.from_node(node)
-                joined = Branch("series", left.start, right.end, left.members("series") + right.members("series"))
-                break
+def _draw_lanes(drawing: Schematic, lanes: list[Lane], places: list[Place], pins: tuple[str, ...]) -> None:
+    """Each node is one wire along its lane, from the first thing that touches it to the last."""
+    heights, drawing.width = [float(WIRE[False])], max(place.x + place.width for place in places)
+    for number in range(len(lanes)):
+        heights.append(heights[-1] + WIRE[False] + max((_depth(p) for p in places if p.lane == number), default=0))
+    drawing.height = heights[-1] - WIRE[False]
+    level = {node: y for lane, y in zip(lanes, heights, strict=False) for node in lane.nodes}
+    ends, taps = defaultdict(list), defaultdict(list)
+    for place in places:
+        branch, y = place.branch, heights[place.lane]
+        if place.how == "along":
+            drawing.draw(branch, False, place.x, place.x + place.width, y)
+            ends[branch.start].append(place.x)
+            ends[branch.end].append(place.x + place.width)
+            continue
+        x, bottom = place.x + WIRE[True], y + branch.size(True)[0]
+        drawing.draw(branch, True, y, bottom, x)
+        taps[branch.start].append(x)
+        if place.how == "between":
+            drawing.wires.append((x, bottom, x, level[branch.end]))
+            taps[branch.end].append(x)
+        elif place.how == "grounded":
+            drawing.grounds.append((x, bottom))
         else:
-            return None
-        branches = [joined if branch is a else branch for branch in branches if branch is not b]
-    whole = branches[0] if branches else None
-    return whole.from_node(circuit.pins[0]) if whole and {whole.start, whole.end} == set(circuit.pins) else None
+            drawing.flags.append((branch.end, x, bottom))
+    for lane, y in zip(lanes, heights, strict=False):
+        for node in lane.nodes:
+            if node in pins:
+                ends[node].append(0 if node == lane.nodes[0] else drawing.width)
+                drawing.pins.append((node, ends[node][-1], y))
+            else:
+                drawing.names.append((node, min(taps[node] or ends[node]), y))
+            left, right = min(ends[node] + taps[node]), max(ends[node] + taps[node])
+            drawing.wires.append((left, y, right, y))
+            drawing.dots += [(x, y) for x in taps[node] if left < x < right]
+
+
+def _depth(place: Place) -> float:
+    if place.how == "along":
+        return place.branch.size(False)[1] - WIRE[False]
+    return place.branch.size(True)[0] + _STUB * (place.how != "between")

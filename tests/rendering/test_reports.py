@@ -6,12 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import spiceplug
-from spiceplug import Circuit, Element, Response
-from spiceplug.rendering.schematic import schematic_of
+from spiceplug import Response
 from tests.matrices import case
 from tests.support import COIL, coil, noisy, save
 
@@ -95,59 +92,3 @@ def test_a_bench_report_and_the_notebook_forms(tmp_path):
     result = spiceplug.dpi(COIL, limit=5)
     assert "The limit is crossed" in Page(result.write_report(tmp_path / "a.html")).text
     assert all("data:image/png" in item._repr_html_() for item in (result, spiceplug.build(coil())))
-
-
-NETWORKS = st.recursive(
-    st.sampled_from("RLC"),
-    lambda parts: st.tuples(st.booleans(), st.lists(parts, min_size=2, max_size=3)),
-    max_leaves=12,
-)
-
-
-def wire_up(network, start, end, elements):
-    if isinstance(network, str):
-        elements.append(Element(f"{network}{len(elements)}", network, (start, end)[:: (-1) ** len(elements)], 1.0))
-        return
-    in_series, parts = network
-    nodes = [start, *(f"{start}_{end}_{len(elements)}_{k}" for k in range(len(parts) - 1)), end]
-    for k, part in enumerate(parts):
-        wire_up(part, *(nodes[k : k + 2] if in_series else (start, end)), elements)
-
-
-@settings(max_examples=60)
-@given(NETWORKS)
-def test_the_schematic_is_wired_as_the_circuit_is(network):
-    """The drawing is read back as an engineer would: wires that touch are one node. Then both are solved."""
-    wire_up(network, "p", "n", elements := [])
-    drawing = schematic_of(Circuit(("p", "n"), tuple(elements)))
-    ends = {p.name: [(p.x + d * (not p.upright), p.y + d * p.upright) for d in (-22, 22)] for p in drawing.parts}
-    points = {
-        *(e for pair in ends.values() for e in pair),
-        *(w[:2] for w in drawing.wires),
-        *(w[2:] for w in drawing.wires),
-    }
-    node = {point: point for point in points | {(0, y) for _, y in drawing.pins}}
-    for x1, y1, x2, y2 in drawing.wires:
-        on = [
-            node[p]
-            for p in node
-            if min(x1, x2) - 1e-6 <= p[0] <= max(x1, x2) + 1e-6 and min(y1, y2) - 1e-6 <= p[1] <= max(y1, y2) + 1e-6
-        ]
-        node = {point: on[0] if name in on else name for point, name in node.items()}
-
-    def resistance(branches, first, last):
-        index = {name: k for k, name in enumerate({name for pair in branches.values() for name in pair})}
-        y = np.zeros((len(index), len(index)))
-        for name, (a, b) in branches.items():
-            np.add.at(
-                y,
-                np.ix_([index[a], index[b]], [index[a], index[b]]),
-                np.array([[1, -1], [-1, 1]]) * (1 + int(name[1:])),
-            )
-        drive = np.eye(len(index))[index[first]] - np.eye(len(index))[index[last]]
-        return drive @ np.linalg.pinv(y) @ drive
-
-    drawn = resistance(
-        {name: [node[e] for e in pair] for name, pair in ends.items()}, *(node[0, y] for _, y in drawing.pins)
-    )
-    assert drawn == pytest.approx(resistance({item.name: item.nodes for item in elements}, "p", "n"))

@@ -1,0 +1,90 @@
+"""How well `--circuit`, `rlc` on N-ports and `auto` find circuits whose truth is known, and what that costs.
+
+python -m benchmarks.shapes [CORPUS]
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import spiceplug
+from benchmarks.common import print_head, print_row
+from spiceplug.options.modelling import Options
+from spiceplug.synthesizers import auto, black_box
+from tests import applications
+
+SEEDS = range(10)
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """In processor seconds of this process, which leaves out ngspice."""
+    start = time.process_time()
+    return work(*arguments, **options), time.process_time() - start
+
+
+def templates(folder: Path) -> None:
+    print_head("true topology", "passed", "most error / true circuit's", "determined", "within 3σ", "most seconds")
+    for kind in ("ic_pins", "transformer", "mains_filter", "dc_block"):
+        runs, misses, values = [], [], 0
+        for seed in SEEDS:
+            data, true = applications.write(kind, folder / kind, seed), (folder / f"{kind}.true.cir").read_text()
+            template, truth = applications.guessed(true, seed)
+            model, seconds = timed(spiceplug.build, data, circuit=template)
+            ratio = model.verdict.error.rms / spiceplug.check(true, data).verdict.error.rms
+            runs.append((model.passed, ratio, seconds))
+            misses += [abs(e.value / truth[e.name] - 1) / e.uncertainty for e in model.circuit.elements if e.determined]
+            values += len(truth)
+        passed, ratios, times = zip(*runs, strict=True)
+        counts = f"{len(misses)} of {values}", f"{np.mean(np.less(misses, 3)):.1%}"
+        print_row(kind, f"{sum(passed)} of {len(SEEDS)}", max(ratios), *counts, max(times))
+
+
+def _searched(name: str, sources: list[Any], **options: Any) -> None:
+    models, times = zip(*(timed(spiceplug.build, data, method="rlc", **options) for data in sources), strict=True)
+    passed = f"{sum(model.passed for model in models)} of {len(models)}"
+    errors, sizes = [model.verdict.error.rms for model in models], [model.elements for model in models]
+    print_row(name, passed, max(errors), max(sizes), max(times))
+
+
+def searches(folder: Path, corpus: Path | None) -> None:
+    def sweeps(kind: str, **sizes: int) -> list[spiceplug.Response]:
+        return [spiceplug.read(applications.write(kind, folder / kind, seed, **sizes)) for seed in SEEDS]
+
+    print_head("`--method rlc`", "passed", "most rms error", "most elements", "most seconds")
+    _searched("ic_pins", pins := sweeps("ic_pins"))
+    _searched("ic_pins, ports shuffled", [applications.shuffled(data, seed) for seed, data in enumerate(pins)])
+    for count in (2, 5):
+        _searched(f"ic_pins with {count} pins", sweeps("ic_pins", pins=count))
+    for kind in ("transformer", "dc_block", "mains_filter"):
+        _searched(kind, sweeps(kind))
+    if corpus:
+        _searched("choke_exam3.s4p, up to 30 MHz", [corpus / "in_use/choke_exam3.s4p"], band="0:30MHz")
+        _searched("onchip_ind_500ph_ihp.s2p", [corpus / "networks/onchip_ind_500ph_ihp.s2p"])
+
+
+def detours(folder: Path, corpus: Path | None) -> None:
+    """What the trial of shapes adds to `auto`. A first run fills the caches that both share."""
+    paths = [Path(applications.write(kind, folder / kind)) for kind in ("mains_filter", "rail")]
+    paths += sorted(corpus.glob("networks/*.s4p")) if corpus else []
+    print_head("`auto` on a 4-port", "method", "elements", "seconds", "without shapes")
+    for path in paths:
+        data, options = spiceplug.read(path), Options()
+        with threadpool_limits(1):
+            black_box.synthesize(data, options)
+            design, seconds = timed(auto.of_network, data, options)
+            plain = timed(black_box.synthesize, data, options)[1]
+        print_row(path.name, design.method, len(design.circuit.elements), seconds, plain)
+
+
+if __name__ == "__main__":
+    real = Path(sys.argv[1]) if sys.argv[1:] else None
+    with tempfile.TemporaryDirectory() as scratch:
+        templates(Path(scratch))
+        searches(Path(scratch), real)
+        detours(Path(scratch), real)
