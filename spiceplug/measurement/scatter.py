@@ -59,7 +59,7 @@ def _typical(sizes: Array) -> Array:
     count = len(sizes)
     length = min(count, max(_STRETCH, count // 60))
     starts = np.unique(np.linspace(0, count - length, 1 + 2 * (count - length) // length + (count > length)).round())
-    medians = np.log([np.median(sizes[start : start + length], axis=0) + 1e-300 for start in starts.astype(int)])
+    medians = np.log(np.median(sizes[starts.astype(int)[:, None] + np.arange(length)], axis=1) + 1e-300)
     place = np.interp(np.arange(count + _DIFFERENCE), starts + (length + _DIFFERENCE - 1) / 2, np.arange(len(starts)))
     below, share = place.astype(int), (place % 1)[:, None]
     above = np.minimum(below + 1, len(starts) - 1)

@@ -14,7 +14,7 @@ from spiceplug.fitting.rational.hamiltonian import is_passive
 from spiceplug.fitting.rational.problem import Brief
 from spiceplug.measurement.dc import dc_point
 from spiceplug.measurement.glitches import glitch_warnings, without_glitches
-from spiceplug.measurement.views import views_for
+from spiceplug.measurement.views import is_plain, views_for
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.state_space import realise
 
@@ -43,10 +43,10 @@ def synthesize(data: Response, options: Options) -> Design:
 
 
 def brief_for(data: Response, options: Options) -> Brief:
-    views, passive = views_for(data, options), not options.allow_active
-    brief = Brief(passive, options.order, views=views if views.binding else None)
+    passive, viewed = not options.allow_active, is_plain(options) or options.view_tol is not None
+    brief = Brief(passive, options.order, views=views_for(data, options) if viewed else None)
     if data.two_terminal:
-        return replace(brief, dc=dc_point(data, passive)) if views.binding else brief
+        return replace(brief, dc=dc_point(data, passive)) if viewed else brief
     most_gain = None if passive else _HEADROOM * max(float(largest_gain(data.values).max()), 1.0)
     return replace(brief, dc=dc_point(data, passive), most_gain=most_gain)
 
