@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from spiceplug.core.verdict import Verdict
     from spiceplug.emc.dpi import dpi
     from spiceplug.emc.result import BenchResult
+    from spiceplug.extraction.extract import extract
+    from spiceplug.extraction.result import Extraction
     from spiceplug.suites.result import SuiteResult
     from spiceplug.suites.run import run
     from spiceplug.testing import assert_matches
@@ -35,6 +37,7 @@ __all__ = [
     "Circuit",
     "CouplingMatrix",
     "Element",
+    "Extraction",
     "InputError",
     "Model",
     "Polynomials",
@@ -50,6 +53,7 @@ __all__ = [
     "check",
     "convert",
     "dpi",
+    "extract",
     "info",
     "poles",
     "read",
@@ -70,6 +74,8 @@ _HOMES = {
     "workflows.check": "check",
     "workflows.convert": "convert",
     "emc.dpi": "dpi",
+    "extraction.extract": "extract",
+    "extraction.result": "Extraction",
     "workflows.info": "info",
     "workflows.loading": "read",
     "workflows.poles": "poles",

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from spiceplug.cli import build, check, convert, doctor, dpi, info, poles, run
+from spiceplug.cli import build, check, convert, doctor, dpi, extract, info, poles, run
 from spiceplug.cli.terminal import print_json, showing_progress, spell_out_symbols, tell
 from spiceplug.core.errors import InputError, SimulationFailed, SimulatorError, SpiceplugError
 from spiceplug.core.version import VERSION
@@ -19,6 +19,7 @@ COMMANDS = {
     "info": info,
     "convert": convert,
     "poles": poles,
+    "extract": extract,
     "run": run,
     "dpi": dpi,
     "doctor": doctor,

@@ -17,12 +17,15 @@ class CouplingMatrix:
     """The low-pass network `y = j·matrix + s·diag(capacitors)`. A loss is a negative imaginary diagonal entry.
 
     `ports` are node numbers from 0. A node with no capacitor that is no port is non-resonating.
+    `center` and `bandwidth`, in hertz, are the band that it is normalised to, where it states one.
     """
 
     matrix: Array
     capacitors: Array
     ports: tuple[int, ...]
     origin: Origin = field(default_factory=Origin)
+    center: float | None = None
+    bandwidth: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "matrix", frozen(self.matrix, complex))

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from spiceplug.core.arrays import Array, rms
+from spiceplug.extraction.options import MOST_RESONATORS
 from spiceplug.extraction.sweep import ENTRIES, Sweep
 
-MOST_RESONATORS = 30
 _ROUNDS = 30
 _SETTLED = 1e-3  # a round that changes the error by less than this share is the last
 _FOLLOWS = 0.05  # rms in S: a fit that is worse has left out a resonator, or the data is no filter's
 _BROADEST = 2.0  # a pole further than this from the axis shapes the background, and is no resonance of the band
 _STANDS_OUT = 10.0  # times the error of the fit: the least height of a resonance that counts
 # Drift, dispersion and a solver's interpolation leave up to this rms error, which further poles nibble at. Above it, a
-# pole that divides the error by _GAIN has found a resonator; below it, only one that divides it by _KNEE has.
-_IMPERFECT, _GAIN, _KNEE = 2e-3, 1.25, 6.0
+# pole that divides the error by GAIN has found a resonator; below it, only one that divides it by _KNEE has.
+_IMPERFECT, GAIN, _KNEE = 2e-3, 1.25, 6.0
 _AHEAD = 4  # orders to try beyond the last find: a symmetric filter gains little from every second pole
 _EXACT = 1e-7  # rms in S: below this, only rounding is left to fit
 
@@ -113,7 +113,7 @@ def rising_fits(sweep: Sweep, at_least: int) -> tuple[list[PoleFit], int | None]
     for order, fit in enumerate(_fits(sweep), 1):
         fits.append(fit)
         gain = before / fit.error if fit.error else np.inf
-        needed = _GAIN if before > _IMPERFECT else _KNEE
+        needed = GAIN if before > _IMPERFECT else _KNEE
         if fit.error < _FOLLOWS and (found is None or (gain > needed and fit.resonances(sweep) >= order)):
             found = order
         before = min(before, fit.error)

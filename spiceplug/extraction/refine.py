@@ -9,7 +9,7 @@ from spiceplug.extraction.sweep import ENTRIES, Sweep
 from spiceplug.fitting.descent import Linearisation, descend, residual_variance
 
 _STEPS = 60
-_SUPPORTED = 3.0  # standard deviations: a coupling that is nearer to zero is dropped
+SUPPORTED = 3.0  # standard deviations: a coupling that is nearer to zero is dropped
 _MOST_WEIGHT = 30.0  # on the stop band's transmission, where the zeros are
 _ROUNDING = 1e-9  # no entry is taken to be known better than this
 _TWICE = np.array([1, np.sqrt(2), 1])  # the transmission stands for S21 and S12
@@ -97,7 +97,7 @@ def refined(start: Network, sweep: Sweep, weights: Array | float = 1.0) -> Fit:
         if network.loss.min() >= 0:
             return fit
         need = network.loss / spread
-        lossy = network.lossy & (need > need.min()) & ((need >= 0) | (need < -_SUPPORTED) & (need > need.min() / 2))
+        lossy = network.lossy & (need > need.min()) & ((need >= 0) | (need < -SUPPORTED) & (need > need.min() / 2))
         start = replace(network, lossy=lossy, loss=network.loss * lossy)
 
 
@@ -147,7 +147,7 @@ def pruned(fit: Fit, kept: Array, sweep: Sweep, weights: Array) -> Fit:
     open_ = [k for k in range(len(rows)) if rows[k] != columns[k] and not kept[rows[k], columns[k]]]
     while open_ and not network.held:
         scores = np.abs(unknowns[open_]) / (np.sqrt(np.abs(np.diag(covariance)[open_])) + _ROUNDING)
-        if scores.min() >= _SUPPORTED:
+        if scores.min() >= SUPPORTED:
             break
         k = open_.pop(int(np.argmin(scores)))
         pull = covariance[k] / (covariance[k, k] + 1e-300)

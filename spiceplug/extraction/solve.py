@@ -5,35 +5,48 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spiceplug.core.arrays import Array
+from spiceplug.extraction.design import Request
 from spiceplug.extraction.forms import arrow, folded, mirrored, pattern_of, realised, signs_towards
 from spiceplug.extraction.patterns import free_ways, solutions
 from spiceplug.extraction.poles import PoleFit
 from spiceplug.extraction.refine import Fit, Network, network_from, pruned, refined, weights_for
 from spiceplug.extraction.sweep import Sweep
 from spiceplug.fitting.descent import residual_variance
+from spiceplug.runtime import progress
 
 _CLEARLY = 0.8  # a rival must bring the error down to this share, or it has only fitted imperfections
 _ROUNDING = 1e-7
-_MOST_REFINED = 6  # of a pattern's solutions
+_MOST_REFINED = 8  # of a pattern's solutions
 _LOSSY_LINE = 1e-3  # a port's conductance that is worth trying: 0.02 dB of reflection
+DIFFERENT = 0.01  # two matrices are different solutions if an entry differs by more
+
+
+@dataclass(frozen=True, eq=False)
+class General:
+    """The fit with every coupling of the folded form, which holds any filter of its order."""
+
+    fit: Fit
+    sweep: Sweep
+    weights: Array
+
+    @property
+    def order(self) -> int:
+        return len(self.fit.network.loss) - 2
+
+    def refined(self, start: Network) -> Fit:
+        return refined(start, self.sweep, self.weights)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`general` is the fit with every coupling of the folded form, which holds any filter of this order.
-
-    `dropped` marks the couplings that the data did not support, and `rivals` counts the other matrices of the same
-    pattern and response: infinity for a continuum.
-    """
+    """`dropped` marks the couplings that the data did not support. `rivals` are other matrices that fit as well."""
 
     fit: Fit
-    general: Fit
     dropped: Array
-    rivals: float = 0
+    rivals: tuple[Array, ...]
 
 
-def general_fit(poles: PoleFit, sweep: Sweep) -> tuple[Fit, Array]:
-    """The best folded matrix, and the weights that suit the data."""
+def general_fit(poles: PoleFit, sweep: Sweep) -> General:
     full, phases = realised(poles)
     start = folded(full)
     plain = refined(network_from(start, phases, poles.slopes, pattern_of("folded", len(full) - 2, len(full))), sweep)
@@ -43,7 +56,15 @@ def general_fit(poles: PoleFit, sweep: Sweep) -> tuple[Fit, Array]:
         lossy = refined(replace(plain.network, loss=loss, lossy=np.ones(len(loss), bool)), sweep)
         plain = lossy if lossy.cost < _CLEARLY * plain.cost else plain
     weights = weights_for(sweep, plain)
-    return refined(plain.network, sweep, weights), weights
+    return General(refined(plain.network, sweep, weights), sweep, weights)
+
+
+def solved(general: General, request: Request) -> Solution:
+    progress.report("rotating the matrix")
+    design = request.design.matrix if request.design else None
+    if request.topology:
+        return _in_pattern(general, request.topology.pattern, request.topology.matrix if design is None else design)
+    return _canonical(general, request.form, general.order if request.zeros is None else request.zeros, design)
 
 
 def _moved(general: Network, matrix: Array, pattern: Array) -> Network:
@@ -54,28 +75,27 @@ def _moved(general: Network, matrix: Array, pattern: Array) -> Network:
     return moved.spread_out(moved.unknowns)
 
 
-def canonical(general: Fit, form: str, zeros: int, wanted: Array | None, sweep: Sweep, weights: Array) -> Solution:
-    """The folded form's diagonal couplings can lean either way. They lean as in `wanted`, or as suits the data."""
-    network, order = general.network, len(general.network.loss) - 2
-    line, pattern = pattern_of(form, order, 0), pattern_of(form, order, zeros)
+def _canonical(general: General, form: str, zeros: int, design: Array | None) -> Solution:
+    """The folded form's diagonal couplings can lean either way. They lean as in the design, or as suits the data."""
+    network = general.fit.network
+    line, pattern = pattern_of(form, general.order, 0), pattern_of(form, general.order, zeros)
     if form == "arrow":
         starts = [_moved(network, arrow(network.matrix), pattern)]
     else:
         other = _moved(network, mirrored(folded(mirrored(network.matrix))), mirrored(pattern))
         starts = [replace(network, pattern=pattern), other][: 1 + (pattern != mirrored(pattern)).any()]
-    if wanted is not None:
-        outside = [np.abs(wanted[np.triu(~start.pattern, 1)]).sum() for start in starts]
+    if design is not None:
+        outside = [np.abs(design[np.triu(~start.pattern, 1)]).sum() for start in starts]
         starts = [start for start, amount in zip(starts, outside, strict=True) if amount <= min(outside) + 1e-3]
-    best, *others = [(pruned(refined(start, sweep, weights), line, sweep, weights), start) for start in starts]
-    for other_fit, start in others:
-        fewer = other_fit.network.pattern.sum() < best[0].network.pattern.sum()
-        margin = _decisive(best[0]) * best[0].cost + _ROUNDING
-        if other_fit.cost < best[0].cost + (margin if fewer else -margin):
-            best = other_fit, start
-    fit, start = best
-    return Solution(
-        _signed(fit, line * 1.0 if wanted is None else wanted), general, start.pattern & ~fit.network.pattern
-    )
+    wanted = line * 1.0 if design is None else design
+    fits = [_signed(pruned(general.refined(start), line, general.sweep, general.weights), wanted) for start in starts]
+    least = min(fits, key=lambda fit: fit.cost)
+    tied = [fit for fit in fits if fit.cost <= least.cost * (1 + _decisive(least)) + _ROUNDING]
+    tied = [fit for fit in tied if fit.network.pattern.sum() == min(other.network.pattern.sum() for other in tied)]
+    if design is not None:
+        tied.sort(key=lambda fit: round(float(np.linalg.norm(fit.network.matrix - design)), 3))
+    dropped = starts[fits.index(tied[0])].pattern & ~tied[0].network.pattern
+    return Solution(tied[0], dropped, tuple(_distinct(tied)[1:]))
 
 
 def _decisive(fit: Fit) -> float:
@@ -84,21 +104,24 @@ def _decisive(fit: Fit) -> float:
     return 8 * residual_variance(residual, 2 * len(residual), 0) / float(np.vdot(residual, residual).real + 1e-30)
 
 
-def in_pattern(general: Fit, pattern: Array, wanted: Array, sweep: Sweep, weights: Array) -> Solution:
+def _in_pattern(general: General, pattern: Array, wanted: Array) -> Solution:
     """Of the solutions that fit as well as any, the nearest to `wanted`."""
-    network = general.network
-    slack = float(np.linalg.norm(general.spread.matrix)) + general.error
+    network = general.fit.network
+    slack = float(np.linalg.norm(general.fit.spread.matrix)) + general.fit.error
     found = solutions(network.matrix, pattern, wanted, min(slack, 0.05))
     starts = [replace(_moved(network, m, pattern), held=free_ways(m, pattern)) for m in found[:_MOST_REFINED]]
-    fits = [refined(start, sweep, weights) for start in starts]
+    fits = [_signed(general.refined(start), wanted) for start in starts]
     good = [fit for fit in fits if fit.cost * _CLEARLY**2 <= min(other.cost for other in fits) + _ROUNDING]
-    rivals = np.inf if good[0].network.held else _distinct([fit.network.matrix for fit in good]) - 1
-    return Solution(_signed(good[0], wanted), general, np.zeros_like(pattern), rivals + len(found[_MOST_REFINED:]))
+    good.sort(key=lambda fit: float(np.linalg.norm(fit.network.matrix - wanted)))
+    return Solution(good[0], np.zeros_like(pattern), tuple(_distinct(good)[1:]))
 
 
-def _distinct(matrices: list[Array]) -> int:
-    sizes = [np.abs(matrix) for matrix in matrices]
-    return sum(all(np.abs(size - other).max() > 0.01 for other in sizes[:index]) for index, size in enumerate(sizes))
+def _distinct(fits: list[Fit]) -> list[Array]:
+    kept: list[Array] = []
+    for matrix in (fit.network.matrix for fit in fits):
+        if all(np.abs(np.abs(matrix) - np.abs(other)).max() > DIFFERENT for other in kept):
+            kept.append(matrix)
+    return kept
 
 
 def _signed(fit: Fit, wanted: Array) -> Fit:

@@ -45,7 +45,7 @@ class BandPass:
 
 
 def band_pass(coupling: CouplingMatrix, options: Options) -> BandPass:
-    center, bandwidth = options.center, options.bandwidth
+    center, bandwidth = options.center or coupling.center, options.bandwidth or coupling.bandwidth
     if center is None or bandwidth is None:
         raise input_error(
             coupling.origin.name,

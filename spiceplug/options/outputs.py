@@ -1,4 +1,4 @@
-"""The files that `build`, `check` and `dpi` can write."""
+"""The files that `build`, `check`, `dpi` and `extract` can write."""
 
 import os
 from collections.abc import Mapping
@@ -21,16 +21,18 @@ def _picture(given: Any) -> Path:
     return _path(given)
 
 
-def _output(parse: Any, metavar: str, help: str, commands: str = "build check dpi") -> Any:
+def _output(parse: Any, metavar: str, help: str, commands: str = "build check dpi extract") -> Any:
     return setting(None, parse, metavar, help, "outputs", commands)
 
 
 @dataclass(frozen=True)
 class Outputs:
-    output: Path | None = _output(_path, "FILE", "the model, or the bench's table as CSV", "build dpi")
+    output: Path | None = _output(
+        _path, "FILE", "the model; dpi's table as CSV; extract's matrix as JSON", "build dpi extract"
+    )
     symbol: str | None = _output(one_of(*SYMBOLS), "|".join(SYMBOLS), "a schematic symbol, beside the model", "build")
     save_deck: Path | None = _output(_path, "OUT.cir", "the bench, to run in plain ngspice", "dpi")
-    junit: Path | None = _output(_path, "OUT.xml", "the verdict as JUnit XML", "build check")
+    junit: Path | None = _output(_path, "OUT.xml", "the verdict as JUnit XML", "build check extract")
     report: Path | None = _output(_path, "OUT.html", "a page with the verdict and plots")
     plot: Path | None = _output(_picture, "OUT.png|svg", "the main figure, for a document")
 

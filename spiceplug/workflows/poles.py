@@ -49,6 +49,7 @@ def analyse(matrix: Any, options: Options) -> Filter:
     coupling = read_source(matrix, options)
     if not isinstance(coupling, CouplingMatrix):
         raise input_error(coupling.origin.name, "is not a coupling matrix; for a sweep, info lists the resonances")
-    mapped = band_pass(coupling, options) if options.center or options.bandwidth or options.q else None
+    in_hertz = options.center or options.bandwidth or options.q or (coupling.center and coupling.bandwidth)
+    mapped = band_pass(coupling, options) if in_hertz else None
     coupling = mapped.coupling if mapped else coupling
     return Filter(coupling, mapped, polynomials_of(coupling))

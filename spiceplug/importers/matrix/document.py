@@ -1,28 +1,31 @@
 """The JSON form of a coupling matrix."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.coupling import CouplingMatrix
-from spiceplug.core.errors import input_error
+from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.origin import Origin
 from spiceplug.importers.cells import shown
 from spiceplug.importers.documents import require_keys, require_version
 from spiceplug.importers.matrix.nodes import Nodes, assemble
 from spiceplug.importers.matrix.notation import parse_entry
 from spiceplug.options.modelling import Options
+from spiceplug.options.settings import quantity
 from spiceplug.runtime import limits
 
 KEYS = ("matrix", "matrix_imag", "capacitors", "ports", "non_resonating", "terminations", "version", "name", "note")
+_BAND_KEYS = ("center", "bandwidth")
 
 
 def read_document(document: Mapping[str, Any], options: Options, origin: Origin) -> CouplingMatrix:
     name = origin.name
     require_version(document, name)
-    require_keys(document, KEYS, name)
+    require_keys(document, KEYS + _BAND_KEYS, name)
     if "matrix" not in document:
         raise input_error(name, 'has no "matrix"; give the coupling matrix as a list of rows')
     matrix = _square(document, "matrix", name)
@@ -37,9 +40,16 @@ def read_document(document: Mapping[str, Any], options: Options, origin: Origin)
     ports, idle = (_node_numbers(document, key, name) for key in ("ports", "non_resonating"))
     if ports == ():
         raise input_error(name, '"ports" is empty; list the port nodes, from 1')
-    return assemble(
-        matrix, Nodes(ports, idle or (), _numbers(document, "capacitors", name), terminations), options, origin
-    )
+    nodes = Nodes(ports, idle or (), _numbers(document, "capacitors", name), terminations)
+    center, bandwidth = (_hertz(document, key, name) for key in _BAND_KEYS)
+    return replace(assemble(matrix, nodes, options, origin), center=center, bandwidth=bandwidth)
+
+
+def _hertz(document: Mapping[str, Any], key: str, name: str) -> float | None:
+    try:
+        return None if document.get(key) is None else float(quantity("Hz")(document[key]))
+    except InputError as error:
+        raise input_error(name, f'"{key}": {error}') from None
 
 
 def _square(document: Mapping[str, Any], key: str, name: str) -> Array:
