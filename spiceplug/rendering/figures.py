@@ -11,7 +11,17 @@ from spiceplug.core.response import Response
 from spiceplug.core.units import format_complex, format_quantity
 from spiceplug.core.verdict import Verdict, entry_name
 from spiceplug.rendering.comparison import Comparison
-from spiceplug.rendering.panels import COLOURS, GREY, Axis, Panel, Trace, frequency_axis, level, thinned
+from spiceplug.rendering.panels import (
+    COLOURS,
+    GREY,
+    MOST_IN_PICTURE,
+    Axis,
+    Panel,
+    Trace,
+    frequency_axis,
+    level,
+    thinned,
+)
 
 Entry = tuple[int, int]
 
@@ -21,8 +31,8 @@ def errors_of(result: Comparison) -> Array:
     return np.abs(deviation((simulated or result.data).values, result.data, result.verdict.metric))
 
 
-def comparison_panels(result: Comparison) -> list[Panel]:
-    """Magnitude, phase, error and passivity come first: they make the main figure."""
+def comparison_panels(result: Comparison, views: Sequence[Panel]) -> list[Panel]:
+    """The first of them make the main figure. Above two ports a few entries of S say less than the `views` do."""
     data, verdict, errors = result.data, result.verdict, errors_of(result)
     entries = _entries(data, errors)
     points = thinned(errors.max(axis=(1, 2)), np.abs(data.values[:, *entries[0]]))
@@ -45,8 +55,10 @@ def comparison_panels(result: Comparison) -> list[Panel]:
     turn = 180 if all((data.values[:, *entry].real < 0).all() for entry in entries) else 0
     phases = traces(lambda values: np.angle(-values if turn else values, deg=True) + turn)
     panels.append(Panel("Phase", across, Axis("°", least_span=2), phases))
+    panels = [*views, *panels] if data.ports > 2 else [*panels, *views]
     if verdict.simulated:
-        panels += [_error(verdict, data, errors[points], f, across), _passivity(verdict, data, points)]
+        place = min(len(panels) - 2 * (data.ports > 2), MOST_IN_PICTURE - 2)
+        panels[place:place] = [_error(verdict, data, errors[points], f, across), _passivity(verdict, data, points)]
     return panels + _smith([(role, response.select(points)) for role, response in shown], entries)
 
 
@@ -61,8 +73,12 @@ def _entries(data: Response, errors: Array) -> list[Entry]:
 
 
 def _label(data: Response, entry: Entry, role: str) -> str:
-    role = data.origin.format if role == "model" else role
-    return role if data.two_terminal else f"{entry_name(data, *entry)} {role}"
+    return role_label(data, role, "" if data.two_terminal else entry_name(data, *entry))
+
+
+def role_label(response: Response, role: str, name: str) -> str:
+    """A model's curve is named for where it comes from, which is ngspice unless it has very many ports."""
+    return f"{name} {response.origin.format if role == 'model' else role}".strip()
 
 
 def _error(verdict: Verdict, data: Response, errors: Array, f: Array, across: Axis) -> Panel:

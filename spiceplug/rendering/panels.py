@@ -9,6 +9,7 @@ from spiceplug.core.arrays import Array
 
 COLOURS = ("#0969da", "#d1570f", "#1a7f37", "#8250df")
 GREY = "#57606a"
+MOST_IN_PICTURE = 9
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,15 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """`remark` says under which conditions the curves hold."""
+
     title: str
     x: Axis
     y: Axis
     traces: tuple[Trace, ...]
     kind: Literal["curves", "smith", "plane"] = "curves"
     shaded: tuple[float, float] | None = None
+    remark: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         traces = [vars(trace) | {"x": _short(trace.x, 11), "y": _short(trace.y, 7)} for trace in self.traces]

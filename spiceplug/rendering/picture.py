@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context, ticker
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from spiceplug.core.units import format_quantity
-from spiceplug.rendering.panels import Axis, Panel
+from spiceplug.rendering.panels import GREY, MOST_IN_PICTURE, Axis, Panel, Trace
 
 _STYLES: dict[str, dict[str, Any]] = {
     "data": {"linewidth": 4, "alpha": 0.3},
@@ -22,25 +23,27 @@ _NO_DATE: dict[str, dict[str, Any]] = {"png": {"Software": None}, "svg": {"Date"
 
 
 def render_picture(panels: Sequence[Panel], title: str, form: str, dpi: int = 130) -> bytes:
-    panels = [panel for panel in panels if panel.kind == "curves"][:4]
-    rows = math.ceil(len(panels) / 2)
+    panels = [panel for panel in panels if panel.kind == "curves"][:MOST_IN_PICTURE]
+    columns = 2 if len(panels) <= 4 else 3
+    rows = math.ceil(len(panels) / columns)
     # Names are text, never mathematics, and the same result gives the same bytes.
     with rc_context({"font.size": 9, "text.parse_math": False, "svg.hashsalt": "spiceplug"}):
-        figure = Figure(figsize=(10, 3.1 * rows + 0.3), layout="constrained")
+        figure = Figure(figsize=(4.5 * columns + 1, 3.1 * rows + 0.3), layout="constrained")
         figure.suptitle(title, fontweight="bold")
         for place, panel in enumerate(panels, 1):
-            _draw(figure.add_subplot(rows, 2, place), panel)
+            _draw(figure.add_subplot(rows, columns, place), panel)
         figure.savefig(buffer := io.BytesIO(), format=form, dpi=dpi, metadata=_NO_DATE[form])
     return buffer.getvalue()
 
 
 def _draw(axes: Any, panel: Panel) -> None:
+    lines = []
     for trace in panel.traces:
         y = np.where(np.isfinite(trace.y) & ((trace.y > 0) | (not panel.y.log)), trace.y, np.nan)
         if panel.y.unit == "°":
             y[1:][np.abs(np.diff(y)) > 270] = np.nan
         style = {"marker": "o" * (len(y) == 1)} | _STYLES[trace.style]
-        axes.plot(trace.x, y, label=trace.name, color=trace.colour, **style)
+        lines += axes.plot(trace.x, y, color=trace.colour, **style)
     if panel.shaded:
         axes.axvspan(*panel.shaded, color="#0969da", alpha=0.07, linewidth=0)
     axes.margins(x=0)
@@ -52,8 +55,19 @@ def _draw(axes: Any, panel: Panel) -> None:
     _label(axes.xaxis, panel.x)
     _label(axes.yaxis, panel.y)
     axes.set_title(panel.title, loc="left", fontsize=10)
+    axes.set_xlabel(panel.remark, fontsize=8, color=GREY)
     axes.grid(color="#e4e8ec")
-    axes.legend(fontsize=8, ncols=1 + (len(panel.traces) > 4), framealpha=0.8)
+    axes.legend(*_legend(panel.traces, lines), fontsize=8, ncols=1 + (len(lines) > 4), framealpha=0.8)
+
+
+def _legend(traces: Sequence[Trace], lines: list[Any]) -> tuple[list[Any], list[str]]:
+    """Where several entries each have data and a model: a line for each entry, and one for each of those two roles."""
+    names = [trace.name for trace in traces]
+    if len(traces) <= 4 or [trace.style for trace in traces] != ["data", "model"] * (len(traces) // 2):
+        return lines, names
+    entries = [name.rpartition(" ")[0] for name in names[::2]]
+    roles = [Line2D([], [], color=GREY, **_STYLES[trace.style]) for trace in traces[:2]]
+    return [*lines[1::2], *roles], [*entries, *(name.removeprefix(f"{entries[0]} ") for name in names[:2])]
 
 
 def _label(drawn: Any, axis: Axis) -> None:
@@ -65,6 +79,6 @@ def _label(drawn: Any, axis: Axis) -> None:
     if decades > 0.8:
         drawn.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
     else:
-        drawn.set_major_locator(ticker.MaxNLocator(5, steps=[1, 1.5, 3, 4.5, 9] if axis.unit == "°" else [1, 2, 5]))
+        drawn.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.5, 3, 4.5, 9] if axis.unit == "°" else [1, 2, 5]))
     drawn.set_major_formatter(label)
     drawn.set_minor_formatter(ticker.NullFormatter())

@@ -16,7 +16,7 @@ from spiceplug.core.units import format_band, format_complex, format_error
 from spiceplug.core.verdict import Finding, entry_name
 from spiceplug.rendering.comparison import Comparison
 from spiceplug.rendering.engine import render
-from spiceplug.rendering.figures import comparison_panels, errors_of, root_panel
+from spiceplug.rendering.figures import errors_of, root_panel
 from spiceplug.rendering.graph import graph_of
 from spiceplug.rendering.panels import Panel
 from spiceplug.rendering.schematic import schematic_of
@@ -25,8 +25,8 @@ NOTEBOOK_DPI = 90
 _MOST_ELEMENTS = 500
 
 
-def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomials | None, own: list[Panel]) -> str:
-    panels = own + comparison_panels(result) + ([root_panel(roots)] if roots else [])
+def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomials | None, panels: list[Panel]) -> str:
+    panels = panels + ([root_panel(roots)] if roots else [])
     listed = circuit.elements if circuit and len(circuit.elements) <= _MOST_ELEMENTS else ()
     return render(
         "report/model.html",
@@ -41,12 +41,12 @@ def render_report(result: Comparison, circuit: Circuit | None, roots: Polynomial
     )
 
 
-def render_figure(result: Comparison, form: str, own: list[Panel], dpi: int = 130) -> bytes:
+def render_figure(result: Comparison, form: str, panels: list[Panel], dpi: int = 130) -> bytes:
     error = result.verdict.error
     outcome = ("passed" if result.passed else "FAILED") + (
         f", {format_error(error.rms, error.metric)} rms" if error else ""
     )
-    return drawn(own + comparison_panels(result), f"{result.name}: {outcome}", form, dpi)
+    return drawn(panels, f"{result.name}: {outcome}", form, dpi)
 
 
 def drawn(panels: Sequence[Panel], title: str, form: str, dpi: int) -> bytes:
@@ -55,8 +55,8 @@ def drawn(panels: Sequence[Panel], title: str, form: str, dpi: int) -> bytes:
     return render_picture(panels, one_line(title), form, dpi)
 
 
-def render_for_notebook(result: Comparison, circuit: Circuit | None) -> str:
-    picture = render_figure(result, "png", [], NOTEBOOK_DPI)
+def render_for_notebook(result: Comparison, circuit: Circuit | None, panels: list[Panel]) -> str:
+    picture = render_figure(result, "png", panels, NOTEBOOK_DPI)
     return notebook_cell(result.name, result.passed, _summary(result), result.verdict.findings, picture, circuit)
 
 

@@ -66,4 +66,17 @@ def build_with(given: Any, options: Options) -> Model:
     seconds = Seconds(reading, synthesizing, simulating)
     elements = len(design.circuit.elements)
     source = with_options_applied(source, options)
-    return Model(name, netlist, elements, source, data, verdict, notes, warnings, seconds, options.dialect, design)
+    return Model(
+        name,
+        netlist,
+        elements,
+        source,
+        data,
+        verdict,
+        notes,
+        warnings,
+        seconds,
+        options.dialect,
+        design,
+        _options=options,
+    )

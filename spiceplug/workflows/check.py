@@ -48,4 +48,6 @@ def check_with(model: Any, given: Any, options: Options) -> Result:
     seconds = Seconds(reading, 0.0, simulating)
     source = with_options_applied(source, options)
     notes = data.origin.notes + chosen.notes + phases
-    return Result(chosen.name, chosen.text, chosen.elements, source, data, verdict, notes, warnings, seconds)
+    return Result(
+        chosen.name, chosen.text, chosen.elements, source, data, verdict, notes, warnings, seconds, _options=options
+    )

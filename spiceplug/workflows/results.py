@@ -1,6 +1,6 @@
 """What `build` and `check` return. Drawing and other libraries load only when they are asked for."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, Self
 
@@ -9,9 +9,10 @@ from spiceplug.core.coupling import CouplingMatrix
 from spiceplug.core.errors import InputError, SimulationFailed
 from spiceplug.core.verdict import Finding
 from spiceplug.core.version import VERSION
-from spiceplug.options.modelling import SYMBOLS, dialect_for
+from spiceplug.options.modelling import SYMBOLS, Options, dialect_for
 from spiceplug.options.outputs import Outputs
 from spiceplug.rendering.comparison import Comparison
+from spiceplug.rendering.figures import comparison_panels
 from spiceplug.rendering.junit import JunitCase, render_junit
 from spiceplug.rendering.netlist import render_header, render_subcircuit
 from spiceplug.rendering.panels import Panel
@@ -23,6 +24,8 @@ from spiceplug.runtime.files import StrPath, picture_form, write_atomically
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Comparison):
     """A subcircuit, the data that it was compared with, and the verdict."""
+
+    _options: Options = field(default_factory=Options, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -55,7 +58,7 @@ class Result(Comparison):
 
     def write_plot(self, path: StrPath) -> Path:
         """The main figure, as `.png`, `.svg` or `.pdf`."""
-        return write_atomically(path, render_figure(self, picture_form(path), self._own_panels()))
+        return write_atomically(path, render_figure(self, picture_form(path), self._panels()))
 
     def _write_junit(self, path: StrPath) -> Path:
         name, seconds = f"{self.data.origin.name} vs {self.name}", sum(asdict(self.seconds).values())
@@ -68,7 +71,12 @@ class Result(Comparison):
             from spiceplug.fitting.polynomials import polynomials_of
 
             roots = polynomials_of(self.source)
-        return render_report(self, getattr(self, "circuit", None), roots, self._own_panels())
+        return render_report(self, getattr(self, "circuit", None), roots, self._panels())
+
+    def _panels(self) -> list[Panel]:
+        from spiceplug.workflows.plots import view_panels
+
+        return self._own_panels() + comparison_panels(self, view_panels(self.data, self.verdict, self._options))
 
     def _own_panels(self) -> list[Panel]:
         """Plots that go ahead of the usual ones."""
@@ -78,7 +86,7 @@ class Result(Comparison):
         return replace(self, verdict=replace(self.verdict, findings=self.verdict.findings + findings))
 
     def _repr_html_(self) -> str:
-        return render_for_notebook(self, getattr(self, "circuit", None))
+        return render_for_notebook(self, getattr(self, "circuit", None), self._panels())
 
     def __repr__(self) -> str:
         outcome = "passed" if self.passed else "FAILED"

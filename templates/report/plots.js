@@ -1,4 +1,4 @@
-// Draws the panels that rendering/figures.py describes. A plotting library would add megabytes to every report.
+// Draws the panels that rendering/panels.py describes. A plotting library would add megabytes to every report.
 "use strict";
 const WIDTH = 540, HEIGHT = 320, PREFIXES = "afpnµm kMGT";
 const STYLES = {
@@ -62,6 +62,7 @@ function draw(panel, number) {
   add(figure, "figcaption", {}, panel.title);
   const legend = add(figure, "div", { class: "legend" });
   const svg = add(figure, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": panel.title });
+  if (panel.remark) add(figure, "p", { class: "quiet" }, panel.remark);
   const readout = add(figure, "div", { class: "readout", hidden: "" });
   const smith = panel.kind === "smith", curves = panel.kind === "curves";
   const box = smith ? { x: 115, y: 5, width: 310, height: 310 } : { x: 68, y: 8, width: 446, height: 284 };
