@@ -31,7 +31,7 @@ def errors_of(result: Comparison) -> Array:
     return np.abs(deviation((simulated or result.data).values, result.data, result.verdict.metric))
 
 
-def comparison_panels(result: Comparison, views: Sequence[Panel]) -> list[Panel]:
+def comparison_panels(result: Comparison, views: Sequence[Panel] = ()) -> list[Panel]:
     """The first of them make the main figure. Above two ports a few entries of S say less than the `views` do."""
     data, verdict, errors = result.data, result.verdict, errors_of(result)
     entries = _entries(data, errors)
