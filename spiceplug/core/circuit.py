@@ -132,6 +132,7 @@ class Design:
     port_turns: tuple[Array, Array] | None = None  # (a, b) such that the circuit's Sij is ai·bj times the source's
     delayed: DelayModel | None = None
     figures: tuple[Figure, ...] = ()
+    by_bounds: bool = False  # whether the proof bounded the gain between samples, or was the Hamiltonian test
 
     @property
     def fitted(self) -> RationalModel | DelayModel | None:

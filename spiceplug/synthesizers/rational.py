@@ -9,6 +9,7 @@ from spiceplug.core.circuit import Design
 from spiceplug.core.metrics import goal_for, rms_error
 from spiceplug.core.rational import RationalModel
 from spiceplug.core.response import Response
+from spiceplug.fitting.rational.bounds import bounded_violations
 from spiceplug.fitting.rational.fit import fit_rational
 from spiceplug.fitting.rational.hamiltonian import is_passive
 from spiceplug.fitting.rational.problem import Brief
@@ -52,6 +53,7 @@ def brief_for(data: Response, options: Options) -> Brief:
 
 
 def design_of(model: RationalModel, data: Response, options: Options) -> Design:
-    # Enforcement ends only on a model that has passed the Hamiltonian test.
+    # Enforcement ends only on a model that is proved passive.
     passive = is_passive(model) if options.allow_active else True
-    return Design(realise(model, data), "rational", model.order, model, passive)
+    by_bounds = bounded_violations(model) is not None
+    return Design(realise(model, data), "rational", model.order, model, passive, by_bounds=by_bounds)

@@ -27,7 +27,7 @@ def fitted_passivity(design: Design) -> Finding:
         return Finding(
             "passivity", False, "not passive" if design.rational else "not passive, or too nearly so to prove"
         )
-    how = "the Hamiltonian test" if design.rational else "bounding the gain between samples and beyond them"
+    how = "bounding the gain between samples and beyond them" if design.by_bounds else "the Hamiltonian test"
     return Finding("passivity", True, f"proved at all frequencies by {how}")
 
 

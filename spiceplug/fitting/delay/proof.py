@@ -1,23 +1,20 @@
 """A proof that a delay model has no gain at any frequency. Its poles are stable, so it is then passive.
 
-Between two frequencies h apart, S leaves the straight line through its ends by at most h²/8·max‖S″‖, and the norm on
-that line is largest at an end. The poles, gains and delays bound ‖S″‖, so intervals are split until each is below 1.
+The poles, gains and delays bound ‖S″‖, which is what bisection needs.
 
 The envelope, Σ|Qₘ| entry by entry, is at least as large as S and does not ripple with the delays. It is tried first,
 on long intervals, and far above all poles a sum of the gains' sizes bounds it in turn.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.core.delay import DelayModel, filters_at
-from spiceplug.runtime import progress
+from spiceplug.fitting.bisection import LIMIT, bisect
 
-_LIMIT = 1 - 1e-12  # rounding stays far below this margin
-_PIECES = 8  # the most that an interval is split into at once
 _MOST_VALUES = 4e8  # paths × frequencies: the work after which a proof is given up
 _FIRST_INTERVALS = 400
 
@@ -45,22 +42,24 @@ def prove(model: DelayModel, rippling_below: float = np.inf) -> Proof:
     finite = model.poles[np.isfinite(model.poles)]
     size = _moments(model, np.zeros(len(model.terms)))
     steady = size[0, np.isinf(model.poles)].sum()
-    if steady >= _LIMIT or (finite.real >= 0).any():
+    if steady >= LIMIT or (finite.real >= 0).any():
         return Proof(False, np.zeros(0), np.zeros(0))
     if not len(finite):
         return Proof(True, np.zeros(0), np.zeros(0))
     highest = float(np.abs(finite).max())
-    far = highest + size[0, np.isfinite(model.poles)] @ -finite.real / (_LIMIT - steady)
+    far = highest + size[0, np.isfinite(model.poles)] @ -finite.real / (LIMIT - steady)
     edges = np.union1d(np.linspace(0, highest, _FIRST_INTERVALS), np.geomspace(highest, far, _FIRST_INTERVALS))
-    left = _bisect(model, envelope_at, size, np.column_stack([edges[:-1], edges[1:]]), _MOST_VALUES / 20)[0]
+    most = _MOST_VALUES / max(len(model.paths[0]) + 2 * len(model.poles), 8 * model.ports**2)
+    intervals = np.column_stack([edges[:-1], edges[1:]])
+    left = bisect(partial(envelope_at, model), partial(_curvature, model, size), intervals, most / 20)[0]
     if not len(left) or left.max() > rippling_below:
         return Proof(not len(left), np.zeros(0), np.zeros(0))
     # A delay that is common to all terms does not change the gain.
     delays = model.delays[model.terms["delay"]]
     size = _moments(model, np.abs(delays - np.average(delays, weights=np.abs(model.gains))))
-    left, omega, gain = _bisect(model, gain_at, size, left, _MOST_VALUES, 1 / (1e-300 + delays.max()))
-    omega, first = np.unique(omega, return_index=True)
-    return Proof(not len(left), omega, gain[first])
+    finest = 1 / (1e-300 + delays.max())
+    left, omega, gain = bisect(partial(gain_at, model), partial(_curvature, model, size), left, most, finest)
+    return Proof(not len(left), omega, gain)
 
 
 def _moments(model: DelayModel, delays: Array) -> Array:
@@ -82,40 +81,3 @@ def _curvature(model: DelayModel, size: Array, intervals: Array) -> Array:
         near = 1 / np.sqrt(poles.real**2 + (np.clip(poles.imag, low, high) - poles.imag) ** 2)
         bounds.append((near * (size[2, finite] + 2 * near * (size[1, finite] + near * size[0, finite]))) @ -poles.real)
     return np.concatenate(bounds) + size[2, ~finite].sum()
-
-
-def _bisect(
-    model: DelayModel,
-    measure: Callable[[DelayModel, Array], Array],
-    size: Array,
-    intervals: Array,
-    work: float,
-    finest: float = np.inf,
-) -> tuple[Array, Array, Array]:
-    """The intervals on which `measure` was not shown to be below 1, and its samples.
-
-    An interval that fails at an end is still split down to `finest`, so that the samples show where the peaks are.
-    """
-    omega, place = np.unique(intervals, return_inverse=True)
-    sampled, values = [omega], [measure(model, omega)]
-    ends, failed = values[0][place].reshape(-1, 2), []
-    while len(intervals):
-        width, room = intervals[:, 1] - intervals[:, 0], _LIMIT - ends.max(axis=1)
-        bulge = width**2 / 8 * _curvature(model, size, intervals)
-        pieces = np.ceil(np.where(room > 0, np.sqrt(bulge / np.maximum(room, 1e-300)), width / finest))
-        pieces = np.clip(pieces, 1, _PIECES).astype(int)
-        work -= pieces.sum() * max(len(model.paths[0]) + 2 * len(model.poles), 8 * model.ports**2)
-        split = (pieces > 1) & (work > 0)
-        failed.append(intervals[~split & (bulge >= room)])
-        owner = np.repeat(np.flatnonzero(split), pieces[split])
-        index = np.arange(len(owner)) - np.searchsorted(owner, owner)
-        low, at_low = intervals[owner, 0] + width[owner] * index / pieces[owner], ends[owner, 0]
-        if len(owner):
-            progress.report(f"proving passivity: {sum(map(len, sampled))} frequencies")
-            sampled.append(low[index > 0])
-            values.append(measure(model, sampled[-1]))
-            at_low[index > 0] = values[-1]
-        last = index == pieces[owner] - 1
-        intervals = np.column_stack([low, np.where(last, intervals[owner, 1], np.roll(low, -1))])
-        ends = np.column_stack([at_low, np.where(last, ends[owner, 1], np.roll(at_low, -1))])
-    return np.concatenate(failed), np.concatenate(sampled), np.concatenate(values)

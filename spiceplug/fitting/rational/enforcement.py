@@ -13,6 +13,7 @@ from spiceplug.fitting.rational.hamiltonian import violations
 from spiceplug.fitting.rational.problem import Problem
 from spiceplug.fitting.rational.residues import LinearFit
 from spiceplug.fitting.rational.termwise import termwise_passive
+from spiceplug.runtime import progress
 
 _ROUNDS = 60
 _FEW_PORTS, _SOME_PORTS = 4, 8
@@ -72,6 +73,7 @@ def _by_cuts(problem: Problem, fit: LinearFit, cuts: Cuts, give_up_above: float)
         if error > give_up_above:
             return None, cuts, True
         omega, height = gauge.peaks(grid, model)
+        progress.report(f"making it passive: order {model.order}, round {turn + 1}")
         slight = _SLIGHT * max(error, 1e-12) / leverage
         if height.max() <= (0 if problem.impedance else 2 * slight) or turn >= _ROUNDS:
             repaired = gauge.repaired(model, float(height.max()) * (1 + max(0, turn - _ROUNDS)))

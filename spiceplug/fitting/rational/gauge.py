@@ -51,9 +51,9 @@ def probe_grid(poles: Array, lowest: float, fineness: float = _FINENESS) -> Arra
 
 
 def with_missed(grid: Array, model: RationalModel, problem: Problem) -> Array | None:
-    """None if the Hamiltonian test proves the model passive; else the grid with the violations that it found."""
+    """None if the model is proved passive; else the grid with the violations that the proof found."""
     unit = 1.0 if problem.impedance else problem.value_unit
-    scaled = replace(model, residues=model.residues / unit, constant=model.constant / unit)
+    scaled = model if unit == 1 else replace(model, residues=model.residues / unit, constant=model.constant / unit)
     missed = np.minimum(violations(scaled) / problem.omega_unit, _INFINITY)
     return np.union1d(grid, np.outer(missed, [1 - 1e-4, 1, 1 + 1e-4])) if len(missed) else None
 

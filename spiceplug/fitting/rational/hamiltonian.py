@@ -3,6 +3,7 @@
 A gain can cross 1 (or a resistance 0) only at an imaginary eigenvalue of the Hamiltonian pencil. Between two
 neighbouring crossings its side cannot change, so one sample in each gap settles the whole frequency axis.
 Every eigenvalue is taken as a possible crossing: no threshold has to say which ones are imaginary.
+With many states, `bounds` is tried first.
 """
 
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.core.rational import RationalModel
+from spiceplug.fitting.rational.bounds import bounded_violations
 
 # The half-size test squares the poles and inverts D ± I: it needs a narrow spread of poles, and loss at infinity.
 _NARROW, _LOSSY = 100, 1 - 1e-4
@@ -24,6 +26,8 @@ def excess(model: RationalModel, omega: Array) -> Array:
 
 def violations(model: RationalModel) -> Array:
     """One angular frequency in each band where a stable model is not passive."""
+    if (peaks := bounded_violations(model)) is not None:
+        return peaks
     if len(model.poles) == 0:
         omega = np.ones(1)
     else:
