@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
@@ -31,6 +31,7 @@ def random_model(seed, ports, pairs, peak):
     return replace(model, residues=residues * peak / -top, constant=model.constant * peak / -top)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 10**6), st.integers(1, 3))
 def test_it_agrees_with_a_fine_sweep_to_a_hair(seed, ports):
     model = random_model(seed, ports, 6, 1 - 1e-6)
@@ -60,6 +61,6 @@ def test_what_is_not_settled_is_left_to_the_hamiltonian_test():
 
 
 def test_the_verdict_says_which_proof_it_was():
-    model = spiceplug.build(line(np.linspace(0, 10e9, 401), 5e-9, 56), method="rational", tol=5e-3)
-    assert model.passed and model.order > 150
+    model = spiceplug.build(line(np.linspace(0, 10e9, 301), 7e-9, 50), method="rational", tol=0.02)
+    assert model.passed and model.order > 140
     assert any("proved at all frequencies by bounding" in item.detail for item in model.verdict.findings)

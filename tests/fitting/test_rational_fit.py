@@ -124,3 +124,11 @@ def test_a_band_cut_from_a_lossless_line_is_matched_up_to_its_edges():
     """The fit's own poles are all in the band, where they cannot bend the response back to passive beyond it."""
     model = fit(line(np.linspace(4e9, 6e9, 101), 1e-9, 0.0), tol=1e-4)
     assert model.verdict.error.max < 2e-3
+
+
+def test_a_lone_first_point_is_reached_without_gain():
+    """A solver's point at 1 MHz, where a line that passes 100 MHz reflects nearly all."""
+    data = line(np.arange(100) * 1e8 + 1e6, 5e-10, 0.3)
+    values = data.values.copy()
+    values[0] = [[0.98, 0.02 - 0.01j], [0.02 - 0.01j, 0.98]]
+    assert fit(Response(data.frequency, values, "s"), tol=1e-3).order < 45

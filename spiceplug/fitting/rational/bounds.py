@@ -14,7 +14,7 @@ from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.core.rational import RationalModel
 from spiceplug.fitting.bisection import LIMIT, bisect
 
-_PER_POLE = 100  # samples: where the Hamiltonian test costs fewer than about so many, it is the faster one
+_PER_POLE = 25  # samples that a proof usually takes; where the Hamiltonian test costs fewer, it is the faster one
 _CHUNK = 200_000  # values held at once
 _ROUNDING = 4 * np.finfo(float).eps  # of the sum of the terms' sizes, which is added to each gain
 _RATIO = 1.2  # between the first samples outside the poles' range

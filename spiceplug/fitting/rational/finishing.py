@@ -12,7 +12,7 @@ from spiceplug.fitting.rational.enforcement import enforce
 from spiceplug.fitting.rational.gauge import Candidate, candidate
 from spiceplug.fitting.rational.low_rank import low_rank
 from spiceplug.fitting.rational.plan import Plan
-from spiceplug.fitting.rational.poles import guards, settle
+from spiceplug.fitting.rational.poles import bridged, guards, settle
 from spiceplug.fitting.rational.polish import OPEN
 from spiceplug.fitting.rational.problem import is_capacitive
 from spiceplug.fitting.rational.pruning import prunings
@@ -31,7 +31,12 @@ def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0
     """Fit the real data on these poles and make the model passive."""
     problem, fit = plan.held_fit(poles)
     if plan.passive:
-        found, cuts = enforce(problem, fit, plan.cuts, give_up_above, enough)
+        more = bridged(problem, fit)
+        spare = order_of(poles) < order_of(more) <= plan.ceiling
+        bound = min(give_up_above, max(_GUARDS_PAY * plan.estimate(fit), plan.goal.aim)) if spare else give_up_above
+        found, cuts = enforce(problem, fit, plan.cuts, bound, enough)
+        if spare and (found is None or found.error > bound):
+            found, cuts = enforce(*plan.held_fit(more), plan.cuts, give_up_above, enough)
     else:
         found, cuts = candidate(problem, poles, problem.model(poles, fit.entries)), plan.cuts
     return found if found and found.error <= give_up_above else None, replace(plan, cuts=cuts)

@@ -7,7 +7,7 @@ from spiceplug.core.metrics import noise_share
 from spiceplug.core.units import format_error
 from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.plan import Plan
-from spiceplug.fitting.rational.poles import first_poles, more_poles, settle
+from spiceplug.fitting.rational.poles import first_poles, more_poles, points_for, settle
 from spiceplug.fitting.rational.residues import LinearFit
 from spiceplug.runtime import progress
 
@@ -18,6 +18,7 @@ _WHITE = 0.85  # a residual with this share of white noise has little left to fi
 _STALLED = 0.96  # several more orders that leave over this share of the error are fitting noise
 _MOST_BY_CHANCE = 0.3  # the most that fitting noise is taken to gain
 _ROOM = 1.1  # enforcement usually costs less than this, so a fit that passes by this factor will do
+_FURTHER_WORK = 1e8  # points × order², which a step costs: some five seconds in all
 _OVERPRICED_STEPS = 4  # steps in a row that are not worth their poles
 
 
@@ -60,7 +61,14 @@ def stalled(plan: Plan, history: Sequence[LinearFit]) -> bool:
 
 def _overpriced(plan: Plan, history: Sequence[LinearFit]) -> bool:
     """Whether a fit passes with room to spare, and the last several have not been worth their poles."""
-    if not plan.priced or len(history) <= _OVERPRICED_STEPS:
+    if not plan.priced:
         return False
     prices = [plan.price(_ROOM * plan.estimate(fit), fit.poles) for fit in history]
-    return not min(prices)[0] and min(prices[-_OVERPRICED_STEPS:]) > min(prices)
+    in_vain = not min(prices)[0] and min(prices[-_OVERPRICED_STEPS:]) > min(prices)
+    return in_vain or spent(history, [not fails for fails, _ in prices])
+
+
+def spent(history: Sequence[LinearFit], passing: Sequence[bool]) -> bool:
+    """Whether the steps since the first fit that passes have used up the work that a closer one is worth."""
+    later = history[passing.index(True) + 1 :] if any(passing) else ()
+    return sum(points_for(fit.poles, fit.misfit.shape[1]) * order_of(fit.poles) ** 2 for fit in later) > _FURTHER_WORK

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spiceplug.core.arrays import Array
+from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.fitting.rational.basis import complex_coefficients, order_of
 from spiceplug.fitting.rational.polish import Landscape, polish
 from spiceplug.fitting.rational.problem import Problem, priors, search_groups
@@ -19,6 +19,8 @@ _OUTLYING = 10  # times the mean squared misfit: a point that a comb must not sk
 _SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
 _SKIRTS_SHOW = 6  # times the squared misfit, which noise on six points seldom reaches
 _HAS_PHASE = 0.02  # the phase of a smaller S is mostly noise
+_ALONE, _GAIN_IN_GAP = 5, 1.05  # a ratio between neighbouring points that leaves a gap; more gain than a tilt mends
+_MOST_BRIDGING = 8  # pairs in a gap, which otherwise has one for each factor e
 _PAIRS_PER_TURN = 0.8  # a little under the one pair that a turn of phase needs, so that the search ends by growing
 
 
@@ -53,11 +55,16 @@ class Search:
         )
 
 
+def points_for(poles: Array, count: int) -> int:
+    """How many of a sweep's points it takes to place these poles."""
+    wanted = max(_FEWEST_POINTS, _POINTS_PER_POLE * order_of(poles))
+    return count if count < 1.5 * wanted else wanted
+
+
 def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
     """Enough of a long sweep to place these poles: a comb, the points on sharp poles, and the worst points."""
     count = len(samples.omega)
-    wanted = max(_FEWEST_POINTS, _POINTS_PER_POLE * order_of(poles))
-    if count < 1.5 * wanted:
+    if (wanted := points_for(poles, count)) == count:
         return samples
     comb = np.linspace(0, count - 1, wanted)
     by_ratio = np.searchsorted(samples.omega, np.geomspace(samples.omega[1], 1, 30))
@@ -159,6 +166,23 @@ def more_poles(omega: Array, fit: LinearFit, count: int) -> Array:
     if count % 2:
         new[-1] = -1.1 * abs(new[-1]) + 0j
     return np.concatenate([fit.poles, new])
+
+
+def bridged(problem: Problem, fit: LinearFit) -> Array:
+    """The poles, with damped pairs in place of sharp ones across each gap of the sweep in which the fit has gain.
+
+    The first point of a linear sweep often lies decades below the second. A sharp resonance between them fits it with
+    the fewest poles, and leaves no passive model on those.
+    """
+    omega, poles = problem.samples.omega, fit.poles
+    for lone in np.flatnonzero((omega[:-1] > 0) & (omega[1:] > _ALONE * omega[:-1])) if not problem.impedance else ():
+        low, high = omega[lone : lone + 2]
+        inside = (poles.imag > low) & (poles.imag < high / 2)
+        probes = np.append(np.geomspace(low, high, 40), poles.imag[inside])
+        if largest_gain(problem.values_of(problem.model(fit.poles, fit.entries), probes)).max() > _GAIN_IN_GAP:
+            pairs = np.geomspace(low, high / 2, min(round(np.log(high / low)), _MOST_BRIDGING)) * (1j - 0.5)
+            poles = np.union1d(poles[~inside | (-poles.real > _SHARP * poles.imag)], pairs)
+    return poles
 
 
 def guards(problem: Problem, poles: Array) -> list[Array]:
