@@ -14,7 +14,7 @@ from typing import Any
 from spiceplug.core.errors import InputError, input_error
 from spiceplug.core.names import name_from
 from spiceplug.importers.text import decode, is_guessed, read_bytes
-from spiceplug.options.modelling import IBIS_OPTIONS, Options, dialect_for
+from spiceplug.options.modelling import IBIS_OPTIONS, SHAPES, Options, dialect_for
 from spiceplug.options.settings import did_you_mean, flag, parse_settings, settings_of
 from spiceplug.suites.options import CaseOptions, RunOptions
 from spiceplug.suites.result import Case
@@ -118,6 +118,8 @@ def _expanded(given: dict[str, Any], folder: Path, line: int | None) -> Iterator
     options = {
         key: str(folder / value) if key in FILE_OPTIONS else value for key, value in given.items() if key not in _OWN
     }
+    if "circuit" in options and options["circuit"].lower() not in SHAPES:
+        options["circuit"] = folder / options["circuit"].replace("\\", "/")
     if own.model and _is_ibis(given):
         own, options = replace(own, model=None), options | {"model": own.model}
     if own.symbol and own.model is None:

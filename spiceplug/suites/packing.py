@@ -38,7 +38,11 @@ class PackedCase:
         files = [
             (role, Path(path).name, hashlib.sha256(content).hexdigest()) for role, (path, content) in self.files.items()
         ]
-        options = sorted((name, value) for name, value in self.options.items() if name not in self.files)
+        options = sorted(
+            (name, value.origin.sha256 if isinstance(value, Library) else value)
+            for name, value in self.options.items()
+            if name not in self.files
+        )
         facts = (tools, files, self.model and self.model.origin.sha256, options, self.bands, self.report)
         beside = [hashlib.sha256(content).hexdigest() for _, content in self.beside]
         return hashlib.sha256(ascii((facts, beside)).encode()).hexdigest()
@@ -58,13 +62,14 @@ class Answer:
 
 def packed(case: Case, report: bool) -> PackedCase:
     paths = {"data": case.data} | {role: Path(case.options[role]) for role in FILE_OPTIONS if role in case.options}
-    for path in filter(None, [*paths.values(), case.model]):
+    for path in filter(None, [*paths.values(), case.model, case.circuit]):
         if not path.is_file():
             raise input_error(str(path), "no such file")
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
     packages = package_files(case.data) if case.data.suffix.lower() == ".ibs" else []
     model, beside = read_library(case.model) if case.model else None, tuple((p.name, read_bytes(p)) for p in packages)
-    return PackedCase(files, model, case.options, case.bands, report, case.case_timeout, beside)
+    options = {**case.options, "circuit": read_library(case.circuit)} if case.circuit else case.options
+    return PackedCase(files, model, options, case.bands, report, case.case_timeout, beside)
 
 
 RUNNERS = Pool(lambda: Child("spiceplug.suites.runner", lambda _: {JOBS: "1"} | chosen_library()))

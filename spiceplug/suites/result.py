@@ -29,6 +29,11 @@ class Case:
     output: Path | None = None
     symbol: str | None = None
 
+    @property
+    def circuit(self) -> Path | None:
+        """The file of a circuit to fit."""
+        return given if isinstance(given := self.options.get("circuit"), Path) else None
+
 
 @dataclass(frozen=True)
 class CaseResult:

@@ -66,9 +66,8 @@ def _outputs(case: Case, models: Path, reports: Path | None) -> Outputs:
 
 def _require_apart(suite: Path, cases: Sequence[Case], outputs: Sequence[StrPath | None]) -> None:
     """No output may replace an input or another output."""
-    taken = {
-        path.resolve() for path in {suite, *(case.data for case in cases), *(case.model or suite for case in cases)}
-    }
+    inputs = {suite, *(path for case in cases for path in (case.data, case.model, case.circuit) if path)}
+    taken = {path.resolve() for path in inputs}
     folders = set()
     for output in map(Path, filter(None, outputs)):
         if (place := output.resolve()) in taken:

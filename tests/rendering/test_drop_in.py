@@ -23,6 +23,9 @@ BUILDS = {
     "rlc": (coil(), {"method": "rlc"}),
     "brune": (ONE_PORT / "minimum_function.csv", {"method": "rlc"}),
     "rational impedance": (coil(), {"method": "rational"}),
+    "shape": (coil(), {"circuit": "inductor"}),
+    "coupled shape": (FIXTURES / "networks/transformer.s2p", {}),
+    "template": (FIXTURES / "networks/transformer.s2p", {"circuit": FIXTURES / "networks/flyback.cir"}),
     "rational network": (isolator(), {}),
     "coupling": (case("elliptic3"), {"method": "coupling", "center": 1e9, "bandwidth": 2e7}),
 }

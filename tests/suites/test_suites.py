@@ -210,3 +210,15 @@ def test_assert_matches_names_the_worst_frequency_and_port():
     values[-1, 0, 1] += 0.2
     with pytest.raises(AssertionError, match="in S12 at 3 GHz"):
         spiceplug.assert_matches(model, Response(data.frequency, values, "s"), tol=1e-3)
+
+
+def test_a_circuit_to_fit_lies_beside_the_suite_and_counts_for_the_cache(tmp_path):
+    cases = "".join(f'[[case]]\ndata = "data/*.csv"\ncircuit = "{name}"\n' for name in ("coil.cir", "inductor"))
+    suite = library(tmp_path, 1, cases)
+    assert [case["status"] for case in spiceplug.run(suite).to_dict()["cases"]] == ["passed"] * 2
+    (tmp_path / "coil.cir").write_text(COIL.replace("1u", "2u ; fixed"))
+    again = spiceplug.run(suite).to_dict()["cases"]
+    assert [(case["status"], case["cached"]) for case in again] == [("failed", False), ("passed", True)]
+    suite.write_text('[[case]]\ndata = "data/*.csv"\ncircuit = "coil.cir"\noutput = "coil.cir"\n')
+    with pytest.raises(spiceplug.InputError, match="also an input"):
+        spiceplug.run(suite)

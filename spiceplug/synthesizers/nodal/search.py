@@ -99,7 +99,7 @@ def pruned(draft: Draft, until: float, kept: Sequence[str] = ()) -> Draft:
         names = [name for name in _least_needed(draft) if name not in needed and (not forced or name[0] in "LC")]
         if not names or (not forced and (failures >= 2 * _TRIED or draft.sweep.work.done > until)):
             return draft
-        smaller = _without(draft, names[0])
+        smaller = _without(draft, names[0], kept)
         if smaller and (forced or not pays(draft, smaller)):
             draft, failures = smaller, 0
         else:
@@ -135,7 +135,7 @@ def _removals(draft: Draft, name: str) -> list[Draft]:
     return [draft.changed(circuit) for edit in (opened, shorted) if (circuit := edit(draft.circuit, name))]
 
 
-def _without(draft: Draft, name: str) -> Draft | None:
+def _without(draft: Draft, name: str, kept: Sequence[str]) -> Draft | None:
     """Opened or shorted, from the values as they are or as first order says that they would make up for it."""
     index = [item.name for item in draft.circuit.elements].index(name)
     column, starts = _covariance(draft)[index], _removals(draft, name)
@@ -143,4 +143,6 @@ def _without(draft: Draft, name: str) -> Draft | None:
         step = sign * column / column[index]
         moved = draft.unknowns.circuit(np.sign(step) * np.log1p(np.abs(step)))
         starts += _removals(draft.changed(moved), name)
+    needed = {item.name for item in draft.circuit.elements if item.name in kept}
+    starts = [start for start in starts if needed <= {item.name for item in start.circuit.elements}]
     return min(starts, key=lambda start: start.cost).fitted(15, 5e-3) if starts else None

@@ -89,12 +89,14 @@ class Sweep:
         return self.standing(values)[0]
 
     def stressed(self, values: Array, samples: Samples, stress: list[Array] | None) -> list[Array]:
-        """A step of Lawson's iteration: more weight wherever an aim is missed most, so that the worst figure falls."""
+        """A step of Lawson's iteration: more weight wherever a limit is missed most, or if none is, an aim."""
         views, decades = self.views, np.log10(samples.omega[-1] / samples.omega[1])
         reach = max(1, int(0.25 * len(samples.points) / max(decades, 0.5)))
-        shares = [np.full((1, 1), self.error(values) / views.rms_aim)]
+        failing = views.standing(values)[1] > 1
+        shares = [np.full((1, 1), self.error(values) / (self.goal.limit if failing else views.rms_aim))]
         for gauge in views.gauges:
-            misfit = np.nan_to_num(gauge.misfit(gauge.reading.read(values)) / gauge.allowed, posinf=1e6)
+            bound = gauge.scale * views.limit if failing else gauge.allowed
+            misfit = np.nan_to_num(gauge.misfit(gauge.reading.read(values)) / bound, posinf=1e6)
             counted = running_mean(1.0 * np.isfinite(gauge.allowed[samples.points]), reach)
             shares.append(np.sqrt(running_mean(misfit[samples.points] ** 2, reach) / (counted + 1e-9)))
         usual = np.mean([rms(np.minimum(share, _FAR * np.median(share) + 1)) for share in shares]) + 1e-30

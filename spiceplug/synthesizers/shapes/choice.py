@@ -26,7 +26,8 @@ def named(sweep: Sweep, name: str) -> Design:
         way_out = "; give --fixture if it is one part" if data.ports == 2 and 1 in counts else ""
         raise input_error(data.origin.name, f"is {given}, and the shape {name} takes {takes}{way_out}")
     best, _ = _best(sweep, sketched(sweep, seeds_of(name, data)), freely=False)
-    return best.design(best.finished(), "circuit", [])
+    fit, way_out = best.finished(), "--band can leave out what it cannot follow, and --method rlc may add any element"
+    return best.design(fit, "circuit", [f"this shape falls short: {way_out}"] * (sweep.standing(fit.values)[1] > 1))
 
 
 def any_circuit(sweep: Sweep) -> Design:

@@ -16,12 +16,13 @@ from spiceplug.synthesizers.nodal.starts import best_point
 from spiceplug.synthesizers.nodal.sweep import Sweep
 from spiceplug.synthesizers.nodal.targets import judged
 from spiceplug.synthesizers.nodal.values import Unknowns
+from spiceplug.synthesizers.shapes.balance import balanced
 from spiceplug.synthesizers.shapes.figures import Part
 from spiceplug.synthesizers.shapes.library import Seed
 from spiceplug.synthesizers.shapes.table import SHAPES, shape_of
 
 FAR_OFF = 0.01  # a rough cost that stands for errors of about 10%, beyond which the views are not linear
-_STRESSED_ROUNDS = 3
+_STRESSED_ROUNDS = 6
 _MOST_COMBINATIONS = 3
 _MOST_NAMELESS = 0.5
 _RIVAL = 4.0  # times the best rough cost: a seed that is further off is another kind of part
@@ -44,9 +45,20 @@ class Shaped:
         return self.seed.shape if self.named else "mesh"
 
     def finished(self) -> Finished:
-        sweep = self.draft.sweep
-        unknowns = Unknowns(Template(with_positive_couplings(self.draft.circuit)), sweep.work)
-        return finished(sweep, unknowns, unknowns.origin)
+        """A choke is balanced if it then still meets the aim, and still passes."""
+        sweep, most = self.draft.sweep, self.draft.sweep.options.order
+
+        def finish(template: Template) -> Finished:
+            unknowns = Unknowns(replace(template, circuit=with_positive_couplings(template.circuit)), sweep.work)
+            return finished(sweep, unknowns, unknowns.origin)
+
+        plain = finish(Template(self.draft.circuit))
+        bounds = np.less_equal(sweep.standing(plain.values), 1)
+        for template in balanced(self.draft, self.seed.units) if self.name == "choke" else ():
+            fits_order = most is None or self.draft.changed(template.circuit).order <= most
+            if fits_order and (np.less_equal(sweep.standing((fit := finish(template)).values), 1) >= bounds).all():
+                return fit
+        return plain
 
     def design(self, fit: Finished, method: str, notes: Sequence[str]) -> Design:
         sweep, shape = self.draft.sweep, self.name
@@ -55,6 +67,7 @@ class Shaped:
         sheet = shape_of(self.seed).figures(part) if self.named else ()
         figures = tuple(item for item in sheet if np.isfinite(item.value) and item.value > 0)
         stated = [f"{shape}: {', '.join(map(str, figures))}"] if figures else []
+        stated += ["the windings were given the same values, which fit as well"] * bool(fit.unknowns.template.laws)
         return replace(design, figures=figures, notes=(*stated, *design.notes))
 
 

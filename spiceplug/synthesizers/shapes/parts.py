@@ -57,15 +57,21 @@ def capacitor(data: Response) -> list[Guess]:
 
 
 def inductor(data: Response) -> list[Guess]:
-    series, inductance, across, capacitance = lossy_coil(*swept(data))
+    omega, z = swept(data)
+    series, inductance, across, capacitance = lossy_coil(omega, z)
     damping = _SLIGHT * min(inductance / capacitance / across, np.sqrt(inductance / capacitance))
-    return [Guess({"Rdc": series, "Lmain": inductance, "Rcore": across, "Cwind": capacitance, "Rwind": damping})]
+    values = {"Rdc": series, "Lmain": inductance, "Rcore": across, "Cwind": capacitance, "Rwind": damping}
+    return [Guess(values | {"Llead": _lead(omega, z, inductance)})]
 
 
 def bead(data: Response) -> list[Guess]:
     omega, z = swept(data)
     values = dict(zip(("Rdc", "Lbead", "Rbead", "Cbead"), lossy_coil(omega, z), strict=True))
-    return [Guess(values | {"Llead": _SLIGHT * min(abs(z[-1]) / omega[-1], values["Lbead"])})]
+    return [Guess(values | {"Llead": _lead(omega, z, values["Lbead"])})]
+
+
+def _lead(omega: Array, z: Array, inductance: float) -> float:
+    return float(_SLIGHT * min(abs(z[-1]) / omega[-1], inductance))
 
 
 def resonator(data: Response) -> list[Guess]:
