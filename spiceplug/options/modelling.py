@@ -97,7 +97,7 @@ class Options:
     coupling_capacitor: float | None = _model(None, quantity("F"), "C", "ladder: the known first series capacitor")
     no_refine: bool = _model(False, switch, None, "ladder: extract from the resonances only, with no least squares")
     termination: str | None = _model(None, one_of("short", "open"), "short|open", "foster: what the part is at DC")
-    circuit: Any = _model(None, _circuit, "NAME|FILE", "fit the values of a built-in shape, or of your subcircuit")
+    circuit: Any = _model(None, _circuit, "NAME|FILE", f"fit the values of your subcircuit, or of: {', '.join(SHAPES)}")
     noise: bool = _model(False, switch, None, "give a rational model the thermal noise of the passive part")
     subckt: str | None = _model(None, text, "NAME", "which subcircuit of the file", "check")
     pins: tuple[str, ...] | None = _model(
