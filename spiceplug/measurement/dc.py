@@ -18,6 +18,8 @@ _SURE = 3e-3  # an estimate within this needs no second opinion
 _WIDE, _FEWEST = 2.5, 6  # a narrower ratio of frequencies, or fewer points, show no trend that reaches to DC
 _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
 _LEAK_SHOWS = 30  # times the lowest points' |Z|: a larger resistance cannot be told from the loss of a dielectric
+_SHARED_PATH = 0.3  # faint entries that add up to this are one path among many ports, as on a plane
+_FITTED_DOUBT = 0.02  # of an extrapolation's uncertainty: a fit to the whole sweep knows a small resistance better
 _LEAST = 1e-9
 SHARE = 0.1  # of a transmission or a resistance, as for the views
 _EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
@@ -78,7 +80,8 @@ def _of_impedance(data: Response, passive: bool) -> DcPoint:
 
 def _settled(s: Array, doubt: Array, passive: bool) -> Array | None:
     """With what is within its uncertainty of an open made one. None if no passive part comes near it."""
-    s = np.where((np.abs(s) > SIGMAS * doubt) | np.eye(len(s), dtype=bool), s, 0.0)
+    faint = np.where((np.abs(s) > SIGMAS * doubt) | np.eye(len(s), dtype=bool), 0.0, s)
+    s = s - faint if np.linalg.norm(faint, 2) < _SHARED_PATH else s
     if not passive:
         return s
     settled = np.zeros(s.shape)
@@ -100,7 +103,7 @@ def shaped_like(point: DcPoint, s: Array, passive: bool) -> Array:
     for group in joined_ports(point.s):
         block = np.ix_(group, group)
         floating = np.allclose(point.s[block].sum(axis=1), 1, rtol=0, atol=_LEAST / 10)
-        shaped[block] = _group(s[block], point.uncertainty[block], floating)
+        shaped[block] = _group(s[block], _FITTED_DOUBT * point.uncertainty[block], floating)
     return shaped
 
 

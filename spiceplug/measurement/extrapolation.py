@@ -18,6 +18,8 @@ _FEWEST, _MOST = 12, 120  # points in a stretch
 _HIGHEST_ORDER = 7
 _RESPONSES = 6  # the leading ones fix the shared denominator
 _STANDS_OUT = 20  # times the misfit: a term in 1/s that no drift of an analyser explains
+_EXACT = 1e-8  # an estimate within this needs no wider stretch
+_CLOSER = 3  # a fit that leaves so many times less overrules another that is so many of its deviations away
 _BAD_POINT = 8  # times the median misfit
 _SKIN_DOUBT = 0.15  # of what the √f term takes away: the skin effect ends somewhere below the sweep
 _THROUGH = 0.2  # a weaker path may be crosstalk, whose phase does not start from 0 or π
@@ -45,26 +47,41 @@ def _real(rows: Array) -> Array:
 
 
 def lumped(frequency: Array, s: Array) -> Estimate | None:
-    """Rational functions of low order with one denominator. An order is trusted as far as the next two agree."""
-    found = []
+    """Rational functions of low order with one denominator.
+
+    An order is trusted as far as one of the next two agrees with it, and any that follows the points far better.
+    """
+    found: list[Estimate] = []
     for points in _stretches(frequency):
-        x, values = 1j * frequency[points] / frequency[points[-1]], s[points].reshape(len(points), -1)
-        orders = range(min(_HIGHEST_ORDER, len(points) // 2) + 1)
-        misfit = np.linalg.norm(_rational(x, values, orders[len(orders) // 2])[2], axis=1)
-        good = np.arange(len(x)) != (np.argmax(misfit) if misfit.max() > _BAD_POINT * np.median(misfit) else -1)
-        fits = [_rational(x[good], values[good], order)[:2] for order in orders]
-        for (value, deviation), *later in zip(fits, fits[1:], fits[2:], strict=False):
-            drift = np.minimum(*(np.abs(other - value) for other, _ in later))
-            found.append(Estimate(value.reshape(s[0].shape), np.hypot(deviation, drift).reshape(s[0].shape)))
+        found += _by_order(1j * frequency[points] / frequency[points[-1]], s[points])
+        if any(item.doubt < _EXACT for item in found):
+            break
     return min((item for item in found if np.isfinite(item.doubt)), key=lambda item: item.doubt, default=None)
 
 
-def _rational(x: Array, values: Array, order: int) -> tuple[Array, Array, Array]:
+def _by_order(x: Array, s: Array) -> Iterator[Estimate]:
+    values, orders = s.reshape(len(x), -1), range(min(_HIGHEST_ORDER, len(x) // 2) + 1)
+    misfit = np.linalg.norm(_rational(x, values, _leading(values), orders[len(orders) // 2])[2], axis=1)
+    good = np.arange(len(x)) != (np.argmax(misfit) if misfit.max() > _BAD_POINT * np.median(misfit) else -1)
+    leading = _leading(values[good])
+    fits = [_rational(x[good], values[good], leading, order) for order in orders]
+    closest, its_deviation, least = min(fits, key=lambda fit: rms(fit[2]))
+    for (value, deviation, left), *later in zip(fits, fits[1:], fits[2:], strict=False):
+        drift = np.minimum(*(np.abs(other - value) for other, *_ in later))
+        if rms(left) > _CLOSER * rms(least):
+            drift = np.fmax(drift, np.abs(closest - value) - _CLOSER * its_deviation)
+        yield Estimate(value.reshape(s[0].shape), np.hypot(deviation, drift).reshape(s[0].shape))
+
+
+def _leading(values: Array) -> Array:
+    centred = values - values[0].real
+    return centred @ np.linalg.svd(_real(centred), full_matrices=False)[2][:_RESPONSES].T
+
+
+def _rational(x: Array, values: Array, leading: Array, order: int) -> tuple[Array, Array, Array]:
     """Sanathanan and Koerner's iteration: the value at 0, its standard deviation, and the misfit."""
     powers, weight = x[:, None] ** np.arange(order + 1), np.ones((len(x), 1))
-    centred = _real(values - values[0].real)
-    mixes = np.linalg.svd(centred, full_matrices=False)[2][:_RESPONSES].T
-    leading, denominator = (values - values[0].real) @ mixes, np.ones(1)
+    denominator = np.ones(1)
     for _ in range(4 if order else 0):
         basis = np.linalg.qr(_real(powers * weight))[0]
         blocks = [_real(powers * weight * column[:, None]) for column in leading.T]

@@ -13,6 +13,7 @@ from spiceplug.core.views import DcPoint
 from spiceplug.measurement.dc import NOTHING, SHARE, agrees, joined_ports
 from spiceplug.simulation.ports import PortBench
 
+_PATH = 1e-4  # in S: less than this is a leak, and joins no ports
 _SHOWN = 4  # groups of ports that one line of text has room for
 
 
@@ -41,7 +42,7 @@ def described(s: Array) -> str:
     if np.abs(s - s.T).max() > SHARE * np.abs(s).max() or np.linalg.norm(s, 2) > 1 + SHARE:
         row, column = np.unravel_index(np.argmax(np.abs(s) * (1 - np.eye(len(s)))), s.shape)
         return f"{s[row, column]:.3g} from port {column + 1} to {row + 1}"
-    groups = [(group + 1, s[np.ix_(group, group)]) for group in joined_ports(s, NOTHING)]
+    groups = [(group + 1, s[np.ix_(group, group)]) for group in joined_ports(s, _PATH)]
     opens = [str(ports[0]) for ports, part in groups if len(ports) == 1 and _is_open(part)]
     parts = [f"port{'s' * (len(opens) > 1)} {', '.join(opens)} open"] if opens else []
     parts += [_group(ports.tolist(), part) for ports, part in groups if len(ports) > 1 or not _is_open(part)]
@@ -55,7 +56,10 @@ def _is_open(part: Array) -> bool:
 def _group(ports: list[int], part: Array) -> str:
     if len(ports) == 1:
         return f"{_ohms(part[0, 0], 1)} at port {ports[0]}"
-    if _is_open(part):
+    floating = np.abs(part.sum(axis=1) - 1).max() < _PATH
+    if floating and len(ports) > 2:
+        return f"{len(ports)} ports joined, with no path to the reference"
+    if floating:
         return f"{_ohms((part[0, 0] + part[1, 1] - part[0, 1] - part[1, 0]) / 2, 2)} from port {ports[0]} to {ports[1]}"
     row = 1 + int(np.argmax(np.abs(part[1:, 0])))
     if part[0, 0] < SHARE - 1:  # a supply rail

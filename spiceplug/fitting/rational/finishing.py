@@ -7,6 +7,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.core.errors import input_error
+from spiceplug.core.response import Response
 from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.enforcement import enforce
 from spiceplug.fitting.rational.gauge import Candidate, candidate
@@ -14,7 +15,7 @@ from spiceplug.fitting.rational.low_rank import low_rank
 from spiceplug.fitting.rational.plan import Plan
 from spiceplug.fitting.rational.poles import bridged, guards, settle
 from spiceplug.fitting.rational.polish import OPEN
-from spiceplug.fitting.rational.problem import is_capacitive
+from spiceplug.fitting.rational.problem import Brief, is_capacitive
 from spiceplug.fitting.rational.pruning import prunings
 from spiceplug.fitting.rational.residues import LinearFit
 
@@ -42,12 +43,16 @@ def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0
     return found if found and found.error <= give_up_above else None, replace(plan, cuts=cuts)
 
 
+def suits_modes(data: Response, brief: Brief) -> bool:
+    return brief.passive and data.ports > _FEW_PORTS
+
+
 def by_modes(plan: Plan, poles: Array, bound: float) -> Candidate | None:
     """Modes have a pole each, so there may be more of them than `--order` allows."""
     ports = plan.problem.data.ports
     if not plan.passive or plan.problem.value_unit != 1 or ports <= _FEW_PORTS or ports * order_of(poles) < _FEW_STATES:
         return None
-    found = low_rank(*plan.held_fit(poles), bound)
+    found = low_rank(plan.held_fit(poles)[0], plan.whole_fit(poles), bound)
     return found if found and found.model.order <= plan.ceiling else None
 
 

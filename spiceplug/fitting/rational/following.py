@@ -13,9 +13,9 @@ from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import Goal
 from spiceplug.core.response import Response
 from spiceplug.fitting.rational.basis import order_of
-from spiceplug.fitting.rational.finishing import finished, opened
+from spiceplug.fitting.rational.finishing import by_modes, finished, opened, suits_modes
 from spiceplug.fitting.rational.gauge import Candidate
-from spiceplug.fitting.rational.growth import next_fit, stalled
+from spiceplug.fitting.rational.growth import exhausted, next_fit, spent, stalled
 from spiceplug.fitting.rational.plan import MOST_POLES, Plan, plan_for
 from spiceplug.fitting.rational.poles import guards
 from spiceplug.fitting.rational.problem import Brief, asymmetry_of, pose
@@ -37,6 +37,8 @@ _CONTENDERS = 4  # fits that are made passive when none meets the aim
 _PRESSINGS, _WITHIN_REACH = 2, 3  # a model within so many times a limit is fitted again, with more weight there
 _GUARDS_PAY = 1.2  # what passivity must add to the error before poles beyond the band are tried
 _ROOM = 1.5  # the worst view need not grow as fast as the weighted error does
+_MODE_BOUNDS = {False: (1,), True: (1, 3)}  # times the typical error, one after another; with some and many ports
+_BENT = 1.02  # a hold that adds this to the weighted error may add far more to the view at the first points
 _SLACK = 1.05  # what pruning may add to a score that is above the aim
 
 
@@ -58,6 +60,10 @@ def fit_views(data: Response, views: Views, brief: Brief) -> Candidate:
         item = _smallest(plan_for(pose(data, weighted, reciprocal, asked), asked), views, start)
         return replace(item, found=replace(item.found, views=weights))
 
+    if suits_modes(data, brief) and reciprocal and not views.long:
+        shared = replace(brief, shared=True)
+        if small := _in_modes(plan_for(pose(data, weighted, reciprocal, shared), shared), views):
+            return replace(small.found, error=small.score, views=views)
     best = last = search(weights := views, None, brief.most)
     most = min(order_of(best.found.poles) * 3 // 2 + 6, MOST_POLES if brief.most is None else brief.most)
     for _ in range(_PRESSINGS):
@@ -80,9 +86,23 @@ def _price(views: Views, item: Scored) -> tuple[bool, float]:
 
 
 def _free(plan: Plan, views: Views, poles: Array) -> Scored:
-    found, _ = finished(replace(plan, passive=False), poles, np.inf)
-    assert found
-    return _scored(views, found)
+    """Before it is made passive; with one more pole, if holding an extrapolated DC point would bend it in the band."""
+
+    def on(poles: Array) -> Scored:
+        found, _ = finished(replace(plan, passive=False), poles, np.inf)
+        assert found
+        return _scored(views, found)
+
+    item = on(poles := _unbridged(plan, poles))
+    if not plan.problem.guess or item.score <= views.goal.aim or order_of(poles) >= plan.ceiling:
+        return item
+    if item.found.error <= _BENT * plan.estimate(plan.whole_fit(poles)):
+        return item
+    return min(item, on(np.append(poles, plan.problem.bridge)), key=lambda item: _price(views, item))
+
+
+def _unbridged(plan: Plan, poles: Array) -> Array:
+    return poles[poles != plan.problem.bridge]
 
 
 def _passive(plan: Plan, views: Views, poles: Array, bound: float, enough: float) -> tuple[Scored | None, Plan]:
@@ -93,6 +113,22 @@ def _passive(plan: Plan, views: Views, poles: Array, bound: float, enough: float
 def _bound(item: Scored, score: float) -> float:
     """The weighted error at which a model like this one would reach that score."""
     return item.found.error * max(score / max(item.score, 1e-300), 1)
+
+
+def _in_modes(plan: Plan, views: Views) -> Scored | None:
+    """A model of low rank. With many ports it need only pass: one of full rank is many times as large and slow."""
+    history: list[LinearFit] = []
+    while not history or not (plan.estimate(history[-1]) <= plan.goal.aim or exhausted(plan, history)):
+        fit, plan = next_fit(plan, history)
+        history.append(fit)
+    poles, best = history[-1].poles, None
+    least = max(plan.goal.aim, _ROOM * plan.estimate(history[-1]))
+    for factor in _MODE_BOUNDS[plan.many_ports]:
+        if found := by_modes(plan, poles, factor * least):
+            best = _scored(views, found)
+            break
+    enough = views.goal.limit if plan.many_ports else min(_ROOM * views.goal.aim, views.goal.limit)
+    return best if best and best.score <= enough else None
 
 
 def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:
@@ -108,7 +144,7 @@ def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:
             continue
         if _price(views, last) > min(_price(views, item) for item in free) and not misses:
             break
-        item, plan = _passive(plan, views, fit.poles, _ROOM * _bound(last, aim), _bound(last, aim) / _ROOM)
+        item, plan = _passive(plan, views, last.found.poles, _ROOM * _bound(last, aim), _bound(last, aim) / _ROOM)
         if item and item.score <= aim:
             return _pruned(plan, views, item)
         passive += [item] if item else []
@@ -127,6 +163,7 @@ def _exhausted(plan: Plan, views: Views, history: Sequence[LinearFit], free: Seq
     return (
         overpriced
         or stalled(plan, history)
+        or spent(history, [item.score <= views.goal.limit for item in free])
         or _crawling(history, min(item.score for item in free) > _FAR_OFF * views.goal.limit)
     )
 
@@ -171,11 +208,10 @@ def _pruned(plan: Plan, views: Views, best: Scored) -> Scored:
     allowed = min(allowed, goal.limit) if best.score <= goal.limit else allowed
     bound = _ROOM * _bound(best, allowed)
     smaller = []
-    for poles in prunings(plan.search, best.found.poles, max(bound**2 - plan.floor, 0)):
-        if _free(plan, views, poles).score > _ROOM * allowed:
+    for poles in prunings(plan.search, _unbridged(plan, best.found.poles), max(bound**2 - plan.floor, 0)):
+        if (free := _free(plan, views, poles)).score > _ROOM * allowed:
             break
-        if _free(plan, views, poles).score <= allowed:
-            smaller.append(poles)
+        smaller += [free.found.poles] if free.score <= allowed else []
     low, high = -1, len(smaller)  # smaller[low] passes and smaller[high] does not
     while high - low > 1:
         middle = high - 1 if high == len(smaller) else (low + high) // 2

@@ -12,15 +12,17 @@ from spiceplug.fitting.rational.gauge import Candidate, candidate
 from spiceplug.fitting.rational.modes import Modes, Terrain
 from spiceplug.fitting.rational.poles import subset_for
 from spiceplug.fitting.rational.problem import Problem, priors
+from spiceplug.fitting.rational.reduction import balanced
 from spiceplug.fitting.rational.residues import LinearFit
 from spiceplug.fitting.rational.samples import Samples
 from spiceplug.runtime import progress
 
-_FAR = np.array([-2.5, -8.0])
+_FAR = {False: np.array([-2.5, -8.0]), True: np.array([-2.5, -5.0, -12.0])}  # views need the smooth part more exactly
+_ABOVE_ERROR = 30  # times the error of the fit: lesser states are made by that error, and not by the network
 _FAINT = 0.01  # of the full pull towards passivity
 _MOST_MODES = 64
 _BEYOND = np.geomspace(1, 2, 6) * (-0.08 + 1j)  # new modes may also start just above the band
-_IN_BAND = 1.2  # poles beyond this are smooth, and left to the far terms
+_IN_BAND = 1.2  # poles beyond this are smooth, and no start for a new mode
 _STALLED = 0.9  # two batches of modes that leave over this share of the error are not finding any
 _HEADROOM = 0.9  # of the bound: the rest is for enforcement
 _VISIBLE = 5  # times the bound: a weight that no neighbouring mode can stand in for
@@ -60,11 +62,13 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     inside = np.abs(fit.poles) < _IN_BAND
     if not problem.reciprocal or len(fit.triangles) > 1 or not inside.any() or _modes_seen(problem, full, bound) > most:
         return None
-    modes = Modes(np.zeros(0, complex), np.zeros((0, ports), complex))
-    for pole, residue in zip(fit.poles[inside], full.residues[inside] / problem.omega_unit, strict=True):
-        modes = modes.plus(pole, residue if pole.imag else residue / 2)
+    modes = balanced(problem, full).modes(max(bound, _ABOVE_ERROR * fit.error), -_FAR[False][0])
+    if not 0 < len(modes.poles) <= most:
+        return None
+    bridged = problem.viewed and problem.dc is not None and problem.samples.omega[0] > 0
+    far = np.append(_FAR[problem.viewed], [problem.bridge] if bridged else [])
     data = subset_for(problem.samples, fit.poles, None)
-    growth = _Growth(problem, data if problem.dc is None else data.plus(priors(problem, 0.0)), modes, _FAR)
+    growth = _Growth(problem, data if problem.dc is None else data.plus(priors(problem, 0.0)), modes, far)
     clipping, starts = Clipping.around(problem, fit, full, relaxation=1.0), np.append(fit.poles[inside], _BEYOND)
     errors = [np.inf] * 3
     while len(growth.modes.poles) <= most and errors[-1] <= _STALLED * errors[-3]:

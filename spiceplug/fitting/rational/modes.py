@@ -18,6 +18,7 @@ from spiceplug.fitting.rational.samples import Samples
 
 _COUPLED = 20  # port directions in which the modes' steps are solved together; beyond, the shapes are nearly zero
 _FAR_DAMPING = 0.03  # the least, beyond the band
+_EDGE = 0.4  # of the band: that least sets in over this stretch, as the data still shows how sharp a near mode is
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,9 @@ class Modes:
         lead = np.linalg.svd(residue if np.imag(pole) else residue.real)[0][:, 0]
         shape = lead * np.sqrt(complex(lead.conj() @ residue @ lead.conj()))
         return Modes(np.append(self.poles, pole), np.vstack([self.shapes, shape]))
+
+    def bounded(self) -> "Modes":
+        return Modes(_bounded(self.poles, np.zeros(1)), self.shapes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,5 +160,6 @@ def _damped_solve(matrix: Array, caution: float, gradient: Array) -> Array:
 def _bounded(poles: Array, step: Array) -> Array:
     """Stable, and beyond the band broad enough for a coarse grid to see. A real pole stays real."""
     moved = poles + step
-    least = np.where(np.abs(moved) > 1, _FAR_DAMPING * np.abs(moved), -poles.real / 2)
+    beyond = np.clip((np.abs(moved) - 1) / _EDGE, 0, 1)
+    least = np.maximum(_FAR_DAMPING * beyond * np.abs(moved), -poles.real / 2)
     return -np.maximum(-moved.real, least) + 1j * np.where(poles.imag == 0, 0, np.maximum(moved.imag, poles.imag / 2))

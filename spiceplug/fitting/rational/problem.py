@@ -18,6 +18,7 @@ DC_GAIN = 1 - 1e-9  # a lossless DC point is kept this far inside the passive se
 _DC_WEIGHT = 1e5
 _GUESS_COST = 0.5  # of the aim: what it costs to be one deviation off an extrapolated DC point in every entry
 _SPAN_COST = 6  # and to be a whole span off an extrapolated resistance
+_BRIDGE = 0.01  # of the lowest frequency
 _SEARCH_GROUPS = 16
 _SOME_PORTS = 8
 _NARROW_BAND = 0.02  # a sweep that starts above this share of its end leaves room for gain below it
@@ -60,6 +61,11 @@ class Problem:
     def lowest(self) -> float:
         """The lowest frequency above 0 Hz. The highest is 1."""
         return float(self.samples.omega[self.samples.omega > 0][0])
+
+    @property
+    def bridge(self) -> float:
+        """A real pole through which a model reaches a DC point that is held, unseen by the band."""
+        return -_BRIDGE * self.lowest
 
     def flatten(self, matrices: Array) -> Array:
         """Matrices as `(groups, points, columns)`."""
@@ -116,6 +122,7 @@ class Brief:
     dc: DcPoint | None = None
     most_gain: float | None = None
     views: Views | None = None
+    shared: bool = False  # whether all entries must have the same weights, as a search for modes needs
 
     @property
     def bounded(self) -> bool:
@@ -126,7 +133,7 @@ def pose(data: Response, goal: Goal, reciprocal: bool, brief: Brief) -> Problem:
     ports, count, metric = data.ports, len(data.frequency), goal.metric
     rows, columns = np.triu_indices(ports) if reciprocal else np.indices((ports, ports)).reshape(2, -1)
     factor = np.where(reciprocal & (rows != columns), np.sqrt(2), 1.0)
-    scale, stress = _view_scale(brief.views) if brief.views else (error_scale(data, metric), None)
+    scale, stress = _view_scale(brief.views, brief.shared) if brief.views else (error_scale(data, metric), None)
     size = error_scale(data, "relative")
     unit = float(np.exp(np.mean(np.log(size)))) if data.two_terminal else brief.most_gain or 1.0
     weight, values = unit / scale / np.sqrt(scale.size), data.values / unit
@@ -155,10 +162,10 @@ def pose(data: Response, goal: Goal, reciprocal: bool, brief: Brief) -> Problem:
     return Problem(data, goal, omega, unit, *laid_out, asymmetry, dc, scale, stress, viewed, guess, resistance)
 
 
-def _view_scale(views: Views) -> tuple[Array, Array | None]:
+def _view_scale(views: Views, shared: bool) -> tuple[Array, Array | None]:
     """In units of the rms aim. Weights of its own cost each entry a QR, so with many ports or poles they share one."""
     scale = views.allowance / views.emphasis[:, None, None] / views.goal.aim
-    if views.data.ports > _SOME_PORTS or views.long:
+    if shared or views.data.ports > _SOME_PORTS or views.long:
         return np.broadcast_to(np.mean(scale**-2.0, axis=(1, 2), keepdims=True) ** -0.5, scale.shape), None
     stress = views.stress
     return scale, stress if stress is None or views.data.two_terminal else stress + stress.mT
