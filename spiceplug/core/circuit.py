@@ -24,6 +24,7 @@ class Element:
     A T is an ideal 50 Ω line, and its value is its delay. A B is a nonlinear resistor: its `table` holds
     the voltage across it and the current through it.
     `uncertainty` is one standard deviation relative to the value, where the method can estimate it.
+    A `silent` R stands for a term of an equation and for no loss, so it must add no noise.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Element:
     value: float
     uncertainty: float | None = None
     table: tuple[tuple[float, float], ...] = ()
+    silent: bool = False
 
     @property
     def determined(self) -> bool:
@@ -133,6 +135,7 @@ class Design:
     delayed: DelayModel | None = None
     figures: tuple[Figure, ...] = ()
     by_bounds: bool = False  # whether the proof bounded the gain between samples, or was the Hamiltonian test
+    noiseless: bool = False
 
     @property
     def fitted(self) -> RationalModel | DelayModel | None:

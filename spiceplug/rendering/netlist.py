@@ -3,16 +3,28 @@
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from spiceplug.core.circuit import Circuit, Design
+from spiceplug.core.circuit import Circuit, Design, Element
 from spiceplug.core.response import Response
 from spiceplug.core.verdict import Verdict
 from spiceplug.rendering.engine import render
 
 _HSPICE_POINTS = 100  # the most that one of its PWL sources takes
+_DC_PATH = 1e12  # times a silent resistor's value, which leaves that share of its noise power
 
 
 def render_subcircuit(circuit: Circuit, name: str, dialect: str) -> str:
-    return render(f"subcircuit/{dialect}.cir", name=name, circuit=circuit, dialect=dialect, pieces=_pieces)
+    written = Circuit(circuit.pins, tuple(line for item in circuit.elements for line in _written(item, dialect)))
+    return render(f"subcircuit/{dialect}.cir", name=name, circuit=written, dialect=dialect, pieces=_pieces)
+
+
+def _written(element: Element, dialect: str) -> Iterator[Element]:
+    """A G source across its own nodes is a resistor with no noise in every simulator, but no DC path in most."""
+    if not element.silent:
+        yield element
+        return
+    yield Element(f"G{element.name}", "G", element.nodes * 2, 1 / element.value)
+    if dialect != "ngspice":
+        yield Element(f"{element.name}_dc", "R", element.nodes, _DC_PATH * element.value)
 
 
 def _pieces(table: Sequence[tuple[float, float]]) -> Iterator[list[tuple[float, float]]]:

@@ -77,7 +77,7 @@ class PortBench:
 
         return self._solved(run, pulse, shares)
 
-    def _deck(self, pulse: Pulse = (), shares: Array | None = None, klu: bool = False) -> Deck:
+    def _deck(self, pulse: Pulse = (), shares: Array | None = None, klu: bool = False, summed: bool = False) -> Deck:
         wired = dict.fromkeys(self.model.reference, "0") | dict(zip(self.model.ports, self.nodes, strict=True))
         nodes = [wired.get(pin, f"open{index}") for index, pin in enumerate(self.model.pins)]
         text = render(
@@ -88,6 +88,7 @@ class PortBench:
             ports=range(1, self.ports + 1),
             impedance=self.kind == "z",
             pulse=pulse,
+            summed=summed,
             klu=klu,
             share=self._shares if shares is None else shares,
         )
@@ -122,6 +123,19 @@ class PortBench:
             self._solved(lambda deck: in_parallel(partial(run, deck), range(drives.shape[1]), jobs)), axis=2
         )
         return volts if self.kind == "z" else 2 * volts / Z0 - drives
+
+    def noise(self, frequency: Array, weights: Array) -> Array:
+        """V²/Hz of weighted sums of the ports' voltages. `weights` has a row per sum, in a matrix per frequency."""
+        commands = []
+        for hertz, sums in zip(frequency.tolist(), weights.tolist(), strict=True):
+            commands.append(f"alter lturn inductance={1 / (2 * np.pi * hertz)!r}")
+            for row in sums:
+                for port, weight in enumerate(row, 1):
+                    commands += [f"alter greal{port} gain={weight.real!r}", f"alter gimag{port} gain={weight.imag!r}"]
+                commands.append(f"noise v(sum) iport1 lin 1 {hertz!r} {hertz!r}")
+        with worker() as ngspice:
+            results, _ = ngspice.run(self._deck(summed=True), commands, ["onoise_spectrum"])
+        return np.reshape(results, weights.shape[:2]) ** 2
 
     def operating_point(self) -> tuple[Array, list[str]]:
         """The port voltages with 1 mA into the first port, and ngspice's warnings."""

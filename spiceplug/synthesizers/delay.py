@@ -32,7 +32,8 @@ def synthesize(data: Response, options: Options) -> Design:
     model = replace(found.model, kind=data.kind)
     circuit = realise(model, TWO_TERMINAL_PINS if data.two_terminal else port_pins(data.ports))
     warnings = () if smooth is data else (_stray_warning(data),)
-    return Design(circuit, "delay", model.order, None, found.proved, warnings=warnings, delayed=model, by_bounds=True)
+    design = Design(circuit, "delay", model.order, None, found.proved, warnings=warnings, delayed=model)
+    return replace(design, by_bounds=True, noiseless=True)
 
 
 def _can_spare_first(data: Response, options: Options) -> bool:

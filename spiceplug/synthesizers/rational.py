@@ -55,5 +55,5 @@ def brief_for(data: Response, options: Options) -> Brief:
 def design_of(model: RationalModel, data: Response, options: Options) -> Design:
     # Enforcement ends only on a model that is proved passive.
     passive = is_passive(model) if options.allow_active else True
-    by_bounds = bounded_violations(model) is not None
-    return Design(realise(model, data), "rational", model.order, model, passive, by_bounds=by_bounds)
+    circuit, by_bounds = realise(model, data, options.noise), bounded_violations(model) is not None
+    return Design(circuit, "rational", model.order, model, passive, by_bounds=by_bounds, noiseless=not options.noise)

@@ -19,7 +19,7 @@ def realise(model: DelayModel, pins: tuple[str, ...]) -> Circuit:
 
 def _elements(model: DelayModel, ports: tuple[str, ...], ref: str) -> Iterator[Element]:
     def load(node: str, ohms: float = 1.0) -> Element:
-        return Element(f"R{node}", "R", (node, ref), ohms)
+        return Element(f"R{node}", "R", (node, ref), ohms, silent=True)
 
     def feed(node: str, source: str, gain: float, minus: str = ref) -> Element:
         return Element(f"G{node}_{source}", "G", (ref, node, source, minus), float(gain))

@@ -29,6 +29,7 @@ from spiceplug.validation.accuracy import (
     unweighted_error,
 )
 from spiceplug.validation.dc import dc_finding, simulated_dc
+from spiceplug.validation.noise import thermal_noise
 from spiceplug.validation.passivity import around, fitted_passivity, gain_of, passive_by_construction, sampled_passivity
 from spiceplug.validation.stability import operating_point, solver_advice, transient
 from spiceplug.validation.views import view_findings, view_warnings
@@ -81,6 +82,7 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         operating_point(bench),
         transient(bench, band, proved_stable=design is not None and passivity.ok),
         *waveforms(bench, data, wanted_dc, options.pairs, views.binding),
+        *([thermal_noise(bench, data.frequency, values)] if design and options.noise else []),
         *view_findings(seen, views),
         *([] if dc is None else [dc_finding(dc, wanted_dc)]),
         *([] if options.allow_active or cause == "gain" else gain_in_data(data, goal.metric, error.rms)),

@@ -118,6 +118,8 @@ def require_modellable(data: Response, options: Options) -> None:
     if (points := len(data.frequency)) < FEWEST_POINTS:
         where = " in the band" if options.band else ""
         raise input_error(data.origin.name, f"has {points} point(s){where}, and a model needs at least {FEWEST_POINTS}")
+    if options.noise and options.allow_active:
+        raise InputError("--noise and --allow-active contradict each other: only a passive part's noise is thermal")
     gain = largest_gain(data.s)
     # A poor calibration gives a little gain; an amplifier gives a lot, and over much of its band.
     if not options.allow_active and np.mean(gain > 1.5) > 0.1:
