@@ -59,7 +59,7 @@ class SuiteCase(pytest.Item):
             answer = run_packed(packed(self.case, report=False))
         except InputError as error:
             answer = Answer([str(error)])
-        result = against(self.baseline, concluded(self.case, answer, False, Outputs()), self.case.baseline_slack)
+        result = against(self.baseline, self.case, concluded(self.case, answer, False, Outputs()))
         if not result.passed:
             pytest.fail("\n".join(result.failures), pytrace=False)
 
