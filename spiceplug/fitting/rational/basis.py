@@ -9,34 +9,41 @@ from scipy.linalg import lapack
 
 from spiceplug.core.arrays import Array
 
+_NARROW = 64  # columns
+
 
 def order_of(poles: Array) -> int:
     return len(poles) + int(np.count_nonzero(poles.imag))
 
 
-def owners(poles: Array) -> Array:
-    """The pole that each column belongs to."""
-    return np.concatenate([np.arange(len(poles)), np.flatnonzero(poles.imag)])
+def basis_rows(omega: Array, poles: Array, slope: bool, derivatives: bool = False) -> Array:
+    """One row per function at `jω`: the fractions, 1, and for an impedance s.
 
-
-def fractions(omega: Array, poles: Array, derivatives: bool = False) -> Array:
-    """The basis at `jω`; with `derivatives`, the same for `1/(s − p)²` follows in as many more columns."""
-    pairs = poles.imag != 0
-    upper, lower = 1 / (1j * omega - poles[:, None]), 1 / (1j * omega - poles.conj()[:, None])
-    blocks = [upper + lower, 1j * (upper - lower)[pairs]]
+    With `derivatives`, the same fractions for `1/(s − p)²` follow.
+    """
+    pairs, count, order = poles.imag != 0, len(poles), order_of(poles)
+    size = order + 1 + slope
+    rows = np.empty((size + order * derivatives, len(omega)), complex)
+    damping, centre, first, second = -poles.real[:, None], poles.imag[:, None], rows[:count], rows[count:order]
+    real, imaginary = (centre - omega) * (centre + omega) + damping**2, -2 * damping * omega
+    scale = 2 / (real * real + imaginary * imaginary)
+    np.multiply(real, scale, out=first.real)  # 2/((s − p)·(s − p*)), as real arithmetic is faster
+    np.multiply(imaginary, scale, out=first.imag)
+    np.multiply(first[pairs], -centre[pairs], out=second)
+    first *= damping + 1j * omega
+    rows[order] = 1
+    if slope:
+        rows[order + 1] = 1j * omega
     if derivatives:
-        upper, lower = upper * upper, lower * lower
-        blocks += [upper + lower, 1j * (upper - lower)[pairs]]
-    return np.concatenate(blocks).T
-
-
-def powers(omega: Array, slope: bool) -> Array:
-    """The columns 1 and, for an impedance, s."""
-    return np.stack([np.ones(len(omega), complex), 1j * omega][: 1 + slope]).T
+        squares = np.multiply(first, first, out=rows[size : size + count])
+        squares[pairs] -= second * second
+        squares *= 0.5
+        np.multiply(first[pairs], second, out=rows[size + count :])
+    return rows
 
 
 def full_basis(omega: Array, poles: Array, slope: bool) -> Array:
-    return np.hstack([fractions(omega, poles), powers(omega, slope)])
+    return basis_rows(omega, poles, slope).T
 
 
 def complex_coefficients(poles: Array, coefficients: Array) -> Array:
@@ -52,9 +59,12 @@ def stacked(matrix: Array) -> Array:
 
 
 def triangle(matrix: Array) -> Array:
-    """The square R of a QR factorisation. The recursive LAPACK routine is the fastest on tall matrices."""
+    """The square R of a QR factorisation. The recursive LAPACK routine is the fastest on all but narrow matrices."""
     rows, columns = matrix.shape
-    factored = lapack.dgeqrt(min(32, rows, columns), np.asfortranarray(matrix), overwrite_a=True)[0]
+    if columns < _NARROW:
+        factored = lapack.dgeqrf(np.asfortranarray(matrix), overwrite_a=True)[0]
+    else:
+        factored = lapack.dgeqrt(min(32, rows), np.asfortranarray(matrix), overwrite_a=True)[0]
     if rows < columns:
         factored = np.vstack([factored, np.zeros((columns - rows, columns))])
     return np.triu(factored[:columns])

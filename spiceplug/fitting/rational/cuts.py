@@ -9,6 +9,7 @@ on these poles, so a pole set that cannot meet the goal is dropped early.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cholesky
 from scipy.optimize import nnls
 
 from spiceplug.core.arrays import Array
@@ -17,6 +18,7 @@ from spiceplug.fitting.rational.problem import Problem
 from spiceplug.fitting.rational.residues import LinearFit
 
 _TALL = 1.3  # with more rows per cut than this, a QR first makes NNLS faster
+_LARGE, _ROUNDING = 1e7, 1e-13  # rows × cuts², above which normal equations take its place; and their ridge
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,11 @@ def deepened(cuts: Cuts, fit: LinearFit, cost: float, most: Array) -> Cuts:
 def _least_distance(normals: Array, distance: Array) -> Array:
     """Multipliers `m` such that `y = normals·m` is the shortest vector with `normalsᵀ·y ≥ distance`."""
     unit = distance.max()
-    reduced = triangle(normals.copy(order="F")) if len(normals) > _TALL * len(distance) else normals
+    reduced = normals
+    if len(normals) * len(distance) ** 2 > _LARGE:
+        reduced = cholesky(normals.T @ normals + _ROUNDING * np.eye(len(distance)), check_finite=False)
+    elif len(normals) > _TALL * len(distance):
+        reduced = triangle(normals.copy(order="F"))
     system = np.vstack([reduced, distance / unit])
     target = np.zeros(len(system))
     target[-1] = 1

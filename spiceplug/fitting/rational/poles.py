@@ -1,6 +1,7 @@
 """Where the poles go: first guesses, new poles at the error peaks, and settling them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.fitting.rational.basis import complex_coefficients, order_of
 from spiceplug.fitting.rational.polish import Landscape, polish
 from spiceplug.fitting.rational.problem import Problem, priors, search_groups
-from spiceplug.fitting.rational.residues import LinearFit, fit_residues
+from spiceplug.fitting.rational.residues import LinearFit, quick_fit
 from spiceplug.fitting.rational.samples import Samples
 from spiceplug.fitting.rational.vector import relocate
 
 PRIOR_STRENGTH = 0.15  # as fractions of the error that the fit is heading for
 RIDGE = 3e-4
+_FIRMEST = 300  # times the weight of any point: enough for DC in placing poles; more would cost digits
 _FEWEST_POINTS, _POINTS_PER_POLE = 200, 10  # enough to place poles as well as the whole sweep would
 _OUTLYING = 10  # times the mean squared misfit: a point that a comb must not skip
 _SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
@@ -37,17 +39,20 @@ class Search:
     level: float
     caution: float = 1.0
 
+    @cached_property
     def prior(self) -> Samples:
         prior = priors(self.problem, PRIOR_STRENGTH * self.level * self.caution)
-        return Samples(prior.omega, prior.weight[search_groups(len(prior.weight))], self.prior_values)
+        weight = prior.weight[search_groups(len(prior.weight))]
+        weight[:, 0] = np.minimum(weight[:, 0], _FIRMEST * self.samples.weight.max(axis=1))
+        return Samples(prior.omega, weight, self.prior_values)
 
     def fit(self, poles: Array) -> LinearFit:
-        return fit_residues(self.samples, self.prior(), poles, self.problem.impedance, RIDGE * self.level)
+        return quick_fit(self.samples, self.prior, poles, self.problem.impedance, RIDGE * self.level)
 
     def landscape(self, poles: Array, misfit: Array | None) -> Landscape:
         subset = subset_for(self.samples, poles, misfit)
         return Landscape(
-            subset.plus(self.prior()),
+            subset.plus(self.prior),
             len(subset.omega),
             self.problem.impedance,
             RIDGE * self.level,
@@ -94,13 +99,13 @@ def settle(
         )
     if relocations:
         landscape = search.landscape(moved, misfit)
-        if landscape.linearise(moved)[0] < landscape.linearise(poles)[0]:
-            poles = moved
-    fit = search.fit(polish(landscape, poles, steps, enough)[0])
+    start = min(map(landscape.linearise, [poles, moved][: 1 + bool(relocations)]), key=lambda slope: slope.cost)
+    fit = search.fit(polish(landscape, start, steps, enough))
     floor = _unsupported_floor(search.samples, fit)
     if floor.any():
         landscape = search.landscape(fit.poles, fit.misfit)
-        fit = search.fit(polish(landscape, landscape.bounded(fit.poles, floor), steps // 2, enough, floor)[0])
+        start = landscape.linearise(landscape.bounded(fit.poles, floor))
+        fit = search.fit(polish(landscape, start, steps // 2, enough, floor))
         if (floor := _unsupported_floor(search.samples, fit)).any():
             fit = search.fit(landscape.bounded(fit.poles, floor))
     return fit

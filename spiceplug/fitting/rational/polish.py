@@ -4,11 +4,13 @@ This is Levenberg–Marquardt on the poles alone, with the residues projected ou
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.fitting.rational.basis import complex_coefficients, fractions, order_of, powers, solve_upper, triangle
+from spiceplug.fitting.rational.basis import basis_rows
+from spiceplug.fitting.rational.projection import project
 from spiceplug.fitting.rational.samples import Samples
 
 OPEN = 1e-9  # a real pole at this fraction of the lowest frequency stands for a series capacitor
@@ -32,47 +34,53 @@ class Landscape:
         bounded = -np.maximum(-poles.real, floor) + 1j * np.abs(poles.imag)
         return bounded * np.minimum(1, FARTHEST / np.abs(bounded))
 
-    def linearise(self, poles: Array) -> tuple[float, Array, Array]:
-        """The cost, and a Jacobian and residual for steps in units of each pole's damping."""
-        order, pairs = order_of(poles), poles.imag != 0
-        both = fractions(self.samples.omega, poles, derivatives=True)
-        basis = np.hstack([both[:, :order], powers(self.samples.omega, self.slope)])
-        size = basis.shape[1]
-        cost, jacobians, residuals = 0.0, [], []
-        for group, values in enumerate(self.samples.values):
-            others = np.hstack([both[:, order:], values])
-            r = triangle(self.samples.system(group, basis, others, self.ridge, self.points))
-            residues = complex_coefficients(poles, solve_upper(r[:size, :size], r[:size, size + order :]))
-            turned = complex_coefficients(poles, r[size : size + order, size : size + order].T).conj()
-            change = (turned[:, :, None] * (residues * poles.real[:, None])[:, None, :]).reshape(len(poles), -1)
-            jacobians.append(np.concatenate([change.real, -change.imag[pairs]]).T)
-            residuals.append(r[size : size + order, size + order :].ravel())
-            cost += float(np.sum(r[size:, size + order :] ** 2))
-        return cost, np.concatenate(jacobians), np.concatenate(residuals)
+    def linearise(self, poles: Array) -> "Slope":
+        """For steps in units of each pole's damping: of the real parts, and then of the pairs' imaginary parts."""
+        pairs, count = np.flatnonzero(poles.imag), len(poles)
+        order, functions = count + len(pairs), basis_rows(self.samples.omega, poles, self.slope, derivatives=True)
+        owner, partner = np.append(np.arange(count), pairs), np.append(np.arange(count), pairs)
+        partner[pairs] = np.arange(count, order)
+        # A step moves the response along its own derivative by the residue's real part, and along that of its
+        # partner by the imaginary part.
+        real, second = poles.real[owner], partner[owner]
+        turn = np.append(real[:count] * (poles.imag != 0), -real[count:])[:, None]
+        cost, curvature, gradient = 0.0, np.zeros((order, order)), np.zeros(order)
+        for group in range(len(self.samples.values)):
+            _, found, rest = project(self.samples, group, functions, len(functions) - order, self.ridge, self.points)
+            own, other = found[owner, order:] * real[:, None], found[second, order:] * turn
+            products, pull = rest[:order, :order], rest[:order, order:]
+            crossed = products[:, partner]
+            mixed = crossed * (own @ other.T)
+            curvature += products * (own @ own.T) + mixed + mixed.T + crossed[partner] * (other @ other.T)
+            gradient += (pull * own + pull[partner] * other).sum(axis=1)
+            cost += float(rest.diagonal()[order:].sum())
+        return Slope(poles, cost, curvature, gradient)
 
 
-def polish(
-    landscape: Landscape, poles: Array, steps: int, enough: float = 0.0, least_damping: Array | float = 0.0
-) -> tuple[Array, float]:
-    """The better poles and their cost. It stops early once the cost is `enough` or no longer falls."""
-    cost, jacobian, residual = landscape.linearise(poles)
+class Slope(NamedTuple):
+    """The cost at some poles, with JᵀJ and Jᵀr for its Jacobian J and residual r."""
+
+    poles: Array
+    cost: float
+    curvature: Array
+    gradient: Array
+
+
+def polish(landscape: Landscape, at: Slope, steps: int, enough: float, least_damping: Array | float = 0.0) -> Array:
+    """Better poles. It stops early once the cost is `enough` or no longer falls."""
     caution = 1e-3
     for _ in range(steps):
-        if cost <= enough:
+        if at.cost <= enough:
             break
-        curvature, gradient = jacobian.T @ jacobian, jacobian.T @ residual
         # The second term keeps a pole that hardly matters from flying off.
-        damping = np.diag(caution * (0.01 * np.diag(curvature) + cost) + 1e-14 * np.diag(curvature) + 1e-300)
-        step = np.linalg.solve(curvature + damping, gradient)
-        if step @ gradient < _CONVERGED * cost:
+        own = np.abs(at.curvature.diagonal())
+        damping = np.diag(caution * (0.01 * own + at.cost) + 1e-14 * own + 1e-300)
+        step = np.linalg.solve(at.curvature + damping, at.gradient)
+        if step @ at.gradient < _CONVERGED * at.cost:
             break
-        trial = landscape.bounded(_moved(poles, step, landscape.lowest), least_damping)
-        outcome = landscape.linearise(trial)
-        if outcome[0] < cost:
-            poles, (cost, jacobian, residual), caution = trial, outcome, caution / 5
-        else:
-            caution *= 10
-    return poles, cost
+        trial = landscape.linearise(landscape.bounded(_moved(at.poles, step, landscape.lowest), least_damping))
+        at, caution = (trial, caution / 5) if trial.cost < at.cost else (at, caution * 10)
+    return at.poles
 
 
 def _moved(poles: Array, step: Array, lowest: float) -> Array:

@@ -1,11 +1,13 @@
 """Least-squares residues for given poles."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.fitting.rational.basis import full_basis, owners, solve_upper, stacked, triangle
+from spiceplug.fitting.rational.basis import basis_rows, full_basis, solve_upper, stacked, triangle
+from spiceplug.fitting.rational.projection import project
 from spiceplug.fitting.rational.samples import Samples
 from spiceplug.measurement.views import stressed
 
@@ -19,7 +21,7 @@ class LinearFit:
     coefficients: Array  # (groups, basis, columns)
     misfit: Array  # (groups, points, columns), weighted, on the data alone
 
-    @property
+    @cached_property
     def error(self) -> float:
         return float(np.linalg.norm(self.misfit))
 
@@ -43,19 +45,32 @@ def fit_residues(samples: Samples, prior: Samples, poles: Array, slope: bool, ri
             projected = q[:-size].T @ stacked(both.weighted(group, values))
         triangles.append(r)
         coefficients.append(solve_upper(r, projected))
-    solution = np.array(coefficients)
-    misfit = (basis[:points] @ solution - samples.values) * samples.weight[..., None]
+    return _with_misfit(samples, poles, basis, np.array(triangles), np.array(coefficients))
+
+
+def quick_fit(samples: Samples, prior: Samples, poles: Array, slope: bool, ridge: float) -> LinearFit:
+    """The same for a few responses, exact enough to compare pole sets by."""
+    both, points = samples.plus(prior), len(samples.omega)
+    rows = basis_rows(both.omega, poles, slope)
+    found = [project(both, group, rows, len(rows), ridge, points)[:2] for group in range(len(both.values))]
+    return _with_misfit(samples, poles, rows.T, *map(np.array, zip(*found, strict=True)))
+
+
+def _with_misfit(samples: Samples, poles: Array, basis: Array, triangles: Array, solution: Array) -> LinearFit:
+    fitted = (solution.mT @ basis.T.view(float)).view(complex).mT[:, : len(samples.omega)]
+    misfit = (fitted - samples.values) * samples.weight[..., None]
     misfit = stressed(misfit, None if samples.stress is None else samples.stress[..., None])
-    return LinearFit(poles, np.array(triangles), solution, misfit)
+    return LinearFit(poles, triangles, solution, misfit)
 
 
 def removal_costs(fit: LinearFit) -> Array:
     """How much the squared error rises when each pole is left out and the other residues are refitted."""
-    inverse = np.linalg.inv(fit.triangles)
-    owner = owners(fit.poles)
-    costs = np.empty(len(fit.poles))
-    for pole in range(len(fit.poles)):
-        own = np.flatnonzero(owner == pole)
-        spread = np.asarray(np.linalg.qr(inverse[:, own].mT, mode="r"))
-        costs[pole] = np.sum(np.linalg.solve(spread.mT, fit.coefficients[:, own]) ** 2)
+    inverse, count, pairs = np.linalg.inv(fit.triangles), len(fit.poles), np.flatnonzero(fit.poles.imag)
+    # Each pole's rows of the inverse are made orthonormal, and its coefficients are turned with them.
+    size = np.linalg.norm(inverse, axis=2, keepdims=True)
+    rows, values, second = inverse / size, fit.coefficients / size, slice(count, count + len(pairs))
+    overlap = np.sum(rows[:, pairs] * rows[:, second], axis=2, keepdims=True)
+    apart = np.sum((rows[:, second] - overlap * rows[:, pairs]) ** 2, axis=2, keepdims=True) + 1e-300
+    costs = np.sum(values[:, :count] ** 2, axis=(0, 2))
+    costs[pairs] += np.sum((values[:, second] - overlap * values[:, pairs]) ** 2 / apart, axis=(0, 2))
     return costs
