@@ -151,7 +151,7 @@ def test_auto_keeps_a_fitted_model_with_a_tolerance_and_for_a_one_way_part():
 
 def test_a_shape_that_cannot_follow_the_data_fails_and_says_what_to_do():
     model = spiceplug.build(coil(), circuit="capacitor")
-    assert not model.passed and any("--method rlc may add" in note for note in model.notes)
+    assert not model.passed and not figures(model) and any("--method rlc may add" in note for note in model.notes)
 
 
 def test_an_order_is_a_ceiling_on_a_shape():
@@ -187,3 +187,13 @@ def test_a_measured_choke_and_an_on_chip_coil_take_few_elements(corpus, file, ba
     model = spiceplug.build(corpus / file, method="rlc", band=band)
     assert model.passed and model.verdict.error.rms < rms and model.elements <= most
     assert {"Rs"} <= set(by_name(model)) or {"Rw_1", "Rw_2"} <= set(by_name(model))
+
+
+@pytest.mark.parametrize("shape", ["capacitor", "inductor", "pins"])
+def test_a_resistor_gets_no_figures_of_another_part(shape):
+    assert not figures(spiceplug.build(swept(LOG_SWEEP, lambda s: 10 + 0 * s), circuit=shape))
+
+
+def test_an_ideal_through_is_a_resistance_that_ngspice_can_solve():
+    model = spiceplug.build(Response(LOG_SWEEP, np.tile([[0, 1], [1, 0]], (201, 1, 1)), "s"), method="rlc")
+    assert model.passed and model.elements == 1

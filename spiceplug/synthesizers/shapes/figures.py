@@ -116,9 +116,10 @@ def resonator(part: Part) -> Iterator[Figure]:
     """Of the mode with the highest conductance. Its parallel resonance is the highest peak of resistance above it."""
     yield from part.stated("static capacitance", "C0")
     values, (low, high) = part.values, part.band
+    seen = [item.name for item in part.circuit.elements if item.determined]
     modes = [name[1:] for name in values if name.startswith("Cm") and f"L{name[1:]}" in values]
     tuned = [1 / (2 * np.pi * np.sqrt(values[f"L{name}"] * values[f"C{name}"])) for name in modes]
-    if not tuned:
+    if not any(f"{kind}{name}" in seen for name in modes for kind in "RLC"):
         return
     grid = np.union1d(np.geomspace(low, high, _POINTS), [f for f in tuned if low < f < high])
     series = _summit(lambda f: (1 / part.z(f)).real, grid)
