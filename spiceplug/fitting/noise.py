@@ -20,7 +20,8 @@ from spiceplug.runtime import progress
 # The equation needs some loss at every frequency. So a share of S is taken away, or of the least |Z| added.
 _MARGINS = (1e-9, 1e-8, 1e-7, 1e-6)
 _MOST_STATES = 1200  # which take minutes; the time grows with their cube
-_SOLVED, _MOST_STEPS = 1e-9, 12  # a residual that is left alone, and the Newton steps that may be spent on a larger one
+_SOLVED, _USABLE = 1e-9, 1e-4  # relative residuals: one that is left alone, and one that is worth no fresh start
+_POLISHING, _FROM_SCRATCH = 12, 80  # Newton steps; far from the solution each only halves the distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def noise_factor(model: RationalModel, ohms: Array | None = None) -> NoiseFactor
         raise InputError(f"--noise takes up to {_MOST_STATES} states, and this model has {states}; narrow its --band")
     progress.report(f"finding the thermal noise of {states} states")
     for margin in _MARGINS:
-        with suppress(np.linalg.LinAlgError, ValueError):
+        with suppress(ValueError):
             return _factor(model, modes, margin, ohms)
     raise InputError("--noise: this model has too little loss for its noise to be found; leave the option out")
 
@@ -69,17 +70,25 @@ def _riccati(a: Array, c: Array, own: Array, cross: Array, direct: Array) -> Arr
 
     A capacitor's pole may lie 17 decades below the others. The direct solution loses it, and Newton's method finds it.
     """
-    p, tried = solve_continuous_are(a.T, c.T, own, -direct @ direct.T, s=cross), []
-    with warnings.catch_warnings(action="ignore"), suppress(ValueError):  # a step that fails is only not taken
-        for _ in range(_MOST_STEPS):
+    tried: list[tuple[float, Array]] = []
+
+    def improve(p: Array, steps: int) -> None:
+        for _ in range(steps):
             inputs = -np.linalg.solve(direct, (p @ c.T + cross).T).T
             driven = own + inputs @ inputs.T
             residual, sizes = a @ p + p @ a.T + driven, np.sqrt(np.diag(np.abs(a) @ np.abs(p) + driven))
             tried.append((np.nan_to_num(np.abs(residual / np.outer(sizes, sizes)).max(), nan=np.inf), inputs))
             if tried[-1][0] < _SOLVED:
-                break
+                return
             step = solve_continuous_lyapunov(a - np.linalg.solve(direct.T, inputs.T).T @ c, -residual)
             p = p + (step + step.T) / 2
+
+    with warnings.catch_warnings(action="ignore"):  # a step that goes wrong is only not chosen
+        with suppress(ValueError):
+            improve(solve_continuous_are(a.T, c.T, own, -direct @ direct.T, s=cross), _POLISHING)
+        if not any(residual < _USABLE for residual, _ in tried):
+            with suppress(ValueError):
+                improve(solve_continuous_lyapunov(a, -own), _FROM_SCRATCH)
     return min(tried, key=lambda pair: pair[0])[1]
 
 

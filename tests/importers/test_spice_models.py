@@ -1,5 +1,6 @@
 """Models that other people wrote. All of them here are synthetic."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from spiceplug import InputError, Response
 from spiceplug.importers.spice.cards import parse_library
 from spiceplug.importers.spice.library import extract
 from spiceplug.simulation.simulator import Deck, worker
+from tests.importers.test_spice_translations import AC_ONLY, LINEAR, text_of
 from tests.support import COIL, LOG_SWEEP, coil, isolator, low_pass, save
 
 S = 2j * np.pi * LOG_SWEEP
@@ -200,6 +202,23 @@ def test_live_text_has_no_effect(cli, live, place):
     assert not marker.exists()
     spoils_the_circuit = place == "inside" and live.startswith(("R8", "E#", "*ng_script"))
     assert status == 0 or spoils_the_circuit
+
+
+@pytest.mark.parametrize("live", ["\n*# {}\n", "`{}`", "\f*# {}", "\n+ *#{}\n", '"; {}"'])
+def test_no_translated_construct_lets_live_text_through(live):
+    """It is put at each gap of each construct in turn."""
+    run = 0
+    for lines, _ in [*LINEAR.values(), *AC_ONLY.values()]:
+        text = text_of(lines)
+        for gap in re.finditer(r"[ (={,]", text):
+            spoilt = text[: gap.end()] + live.format("shell touch marker") + text[gap.end() :]
+            try:
+                given = extract(parse_library(spoilt, "a.lib"), "part").text
+            except InputError:
+                continue
+            run += 1
+            assert not re.search(r"(?m)[#`;$\f]|^(?![A-Za-z]|\.subckt |\.ends|\.model |\Z)", given), spoilt
+    assert run or live.startswith(("\n+", '"'))  # those spoil any line that they stand in
 
 
 def test_the_marker_would_show_a_command_that_ran(tmp_path):

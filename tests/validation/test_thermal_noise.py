@@ -142,8 +142,8 @@ def test_any_passive_model_gets_its_noise(seed, ports, count):
 
 @pytest.mark.parametrize("lowest", [1e-6, 1e-7, 1e-8])
 def test_a_capacitor_whose_poles_span_many_decades(lowest):
-    poles = -np.r_[lowest, np.geomspace(1e3, 1e11, 13)] + 0j
-    residues = np.r_[1e9, np.full(13, 2e6)][:, None, None] + 0j
+    poles = np.r_[-lowest, -np.geomspace(3e3, 3e7, 4), -2e6 + 8e10j, -7e9 + 2e11j]
+    residues = np.r_[1e9, np.full(4, 3e6), 2e7, 1e10][:, None, None] + 0j
     model, frequency = RationalModel("z", poles, residues, np.array([[0.02]]), 1e-9), np.geomspace(100, 1e10, 17)
     data = Response(frequency, model.at(2 * np.pi * frequency), "z")
     text = render_subcircuit(realise(model, data, noisy=True), "part", "ngspice")
