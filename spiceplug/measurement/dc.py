@@ -20,6 +20,8 @@ _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
 _LEAK_SHOWS = 30  # times the lowest points' |Z|: a larger resistance cannot be told from the loss of a dielectric
 _SHARED_PATH = 0.3  # faint entries that add up to this are one path among many ports, as on a plane
 _FITTED_DOUBT = 0.02  # of an extrapolation's uncertainty: a fit to the whole sweep knows a small resistance better
+# The least doubtful of many estimates understates its error, so a leak far below what the sweep starts with needs more.
+_FAINT_LEAK, _FAINT_SIGMAS = 0.05, 15
 _LEAST = 1e-9
 SHARE = 0.1  # of a transmission or a resistance, as for the views
 _EXTRAPOLATED_SHARE = 0.5  # a loss that falls on below the sweep, as skin effect does, is not known better
@@ -42,7 +44,7 @@ def dc_point(data: Response, passive: bool = True) -> DcPoint:
     s, doubt = found.s, found.uncertainty + _LEAST
     if is_reciprocal(data):
         s, doubt = (s + s.T) / 2, np.hypot((doubt + doubt.T) / 2, (s - s.T) / 2)
-    settled = _settled(s, doubt, passive)
+    settled = _settled(s, doubt, data.s[0], passive)
     return UNKNOWN if settled is None else DcPoint(settled, "extrapolated", doubt)
 
 
@@ -63,8 +65,9 @@ def _estimate(frequency: Array, s: Array, delay: float, passive: bool) -> Estima
 def _of_impedance(data: Response, passive: bool) -> DcPoint:
     """Extrapolated as a reflection at the part's own impedance level, and then stated at 50 Ω."""
     level = float(np.median(np.abs(data.z[:3]))) or Z0
-    found = _estimate(data.frequency, (data.values - level) / (data.values + level + 1e-300), 0.0, passive)
-    if found is None or (settled := _settled(found.s, found.uncertainty + _LEAST, passive)) is None:
+    reflections = (data.values - level) / (data.values + level + 1e-300)
+    found = _estimate(data.frequency, reflections, 0.0, passive)
+    if found is None or (settled := _settled(found.s, found.uncertainty + _LEAST, reflections[0], passive)) is None:
         return UNKNOWN
     if (_LEAK_SHOWS - 1) / (_LEAK_SHOWS + 1) < settled[0, 0] < 1:
         return UNKNOWN
@@ -78,9 +81,14 @@ def _of_impedance(data: Response, passive: bool) -> DcPoint:
     return DcPoint(at_z0(settled), "extrapolated", doubt + _LEAST)
 
 
-def _settled(s: Array, doubt: Array, passive: bool) -> Array | None:
+def _reach(doubt: Array, first: Array) -> Array:
+    """Up to which a leak is none. `first` is what stands in its place at the first point of the sweep."""
+    return np.clip(_FAINT_LEAK * np.abs(first), SIGMAS * doubt, _FAINT_SIGMAS * doubt)
+
+
+def _settled(s: Array, doubt: Array, first: Array, passive: bool) -> Array | None:
     """With what is within its uncertainty of an open made one. None if no passive part comes near it."""
-    faint = np.where((np.abs(s) > SIGMAS * doubt) | np.eye(len(s), dtype=bool), 0.0, s)
+    faint = np.where((np.abs(s) > _reach(doubt, first)) | np.eye(len(s), dtype=bool), 0.0, s)
     s = s - faint if np.linalg.norm(faint, 2) < _SHARED_PATH else s
     if not passive:
         return s
@@ -90,7 +98,8 @@ def _settled(s: Array, doubt: Array, passive: bool) -> Array | None:
         part, reach = s[block], np.linalg.norm(doubt[block], axis=1)
         if np.linalg.norm(part, 2) > 1 + max(SIGMAS * reach.max(), KNOWN):
             return None
-        settled[block] = _group(part, doubt[block], bool((part.sum(axis=1) >= 1 - SIGMAS * reach).all()))
+        floating = 1 - part.sum(axis=1) <= _reach(reach, 1 - first[block].sum(axis=1))
+        settled[block] = _group(part, doubt[block], bool(floating.all()))
     return settled
 
 

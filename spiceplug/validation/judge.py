@@ -30,7 +30,14 @@ from spiceplug.validation.accuracy import (
 )
 from spiceplug.validation.dc import dc_finding, simulated_dc
 from spiceplug.validation.noise import thermal_noise
-from spiceplug.validation.passivity import around, fitted_passivity, gain_of, passive_by_construction, sampled_passivity
+from spiceplug.validation.passivity import (
+    around,
+    fitted_passivity,
+    gain_of,
+    passive_by_construction,
+    sampled_passivity,
+    unseen_peak,
+)
 from spiceplug.validation.stability import operating_point, solver_advice, transient
 from spiceplug.validation.views import view_findings, view_warnings
 from spiceplug.validation.waveforms import waveforms
@@ -86,6 +93,7 @@ def judge(model: Subcircuit, data: Response, options: Options, design: Design | 
         *view_findings(seen, views),
         *([] if dc is None else [dc_finding(dc, wanted_dc)]),
         *([] if options.allow_active or cause == "gain" else gain_in_data(data, goal.metric, error.rms)),
+        *(unseen_peak(gain, data) if options.allow_active else []),
         *solver_advice(bench),
     ]
     simulated = Response(

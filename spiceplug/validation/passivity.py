@@ -6,7 +6,7 @@ import numpy as np
 
 from spiceplug.core.arrays import Array, largest_gain
 from spiceplug.core.circuit import Circuit, Design, Element
-from spiceplug.core.response import to_scattering
+from spiceplug.core.response import Response, to_scattering
 from spiceplug.core.units import format_band, format_quantity
 from spiceplug.core.verdict import Finding
 from spiceplug.simulation.ports import PortBench
@@ -15,6 +15,7 @@ from spiceplug.validation.poles import line_delays, poles_of
 _GAIN = 1 + 1e-7  # ngspice's rounding stays below this, even with a micro-ohm ahead of a picofarad
 _REACH = 1e3  # how far beyond each end of the band to look
 _ZOOMS = 4
+_UNSEEN_PEAK = 2  # 6 dB: a gain that goes on rising a little beyond the band is no artefact
 _FEWEST, _PER_TURN = 600, 6  # points up to three times the band: at least, and for each ripple of the longest line
 _MOST_WORK = 2e8  # lines × points × drives: about ten seconds
 _MOST_RESONANCES = 40
@@ -102,6 +103,17 @@ def sampled_passivity(bench: PortBench, frequency: Array, values: Array) -> tupl
     else:
         detail = f"no gain at {len(grid)} frequencies from {format_band(grid[0], grid[-1])}; sampled, not proved"
     return Finding("passivity", bool(gain[worst] <= _GAIN), detail), (grid, gain)
+
+
+def unseen_peak(gain: tuple[Array, Array], data: Response) -> list[Finding]:
+    """A remark on an active model that has far more gain outside the band than the data has anywhere."""
+    (frequency, found), most = gain, max(float(largest_gain(data.s).max()), 1.0)
+    outside = np.where((frequency < data.band[0]) | (frequency > data.band[1]), found, 0.0)
+    if outside.max() <= _UNSEEN_PEAK * most:
+        return []
+    peak = f"{20 * np.log10(outside.max()):.1f} dB at {format_quantity(frequency[outside.argmax()], 'Hz', 3)}"
+    detail = f"the model's gain is {peak}, outside the band; the data's is at most {20 * np.log10(most):.1f} dB"
+    return [Finding("peak", False, detail, required=False)]
 
 
 def _across_resonances(bench: PortBench, grid: Array, top: float) -> list[Array]:
