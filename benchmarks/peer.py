@@ -2,7 +2,8 @@
 
 usage: python -m benchmarks.peer [CORPUS] [--planes 8,16] [--seeds 0,1,2]
 
-CORPUS is a folder with `targets.tsv`. Times leave out imports and reading. Both netlists are judged in ngspice.
+CORPUS is a folder with `targets.tsv`. Fits are timed by the processor, without imports and reading.
+Both netlists are judged in ngspice.
 """
 
 import argparse
@@ -19,13 +20,16 @@ import skrf
 from skrf.vectorFitting import VectorFitting
 
 import spiceplug
+import spiceplug.synthesizers.rational  # nor is our own import timed
 from benchmarks.common import best_time, isolated, print_head, print_row, targets
 from benchmarks.power_plane import plane
 from spiceplug.core.errors import SimulationFailed
 from spiceplug.importers.spice.cards import parse_library
 from spiceplug.importers.spice.library import extract
 from spiceplug.importers.spice.pins import wired
+from spiceplug.options.modelling import Options
 from spiceplug.simulation.ports import PortBench
+from spiceplug.synthesizers.table import synthesizer_for
 
 
 @dataclass(frozen=True)
@@ -37,17 +41,21 @@ class Fit:
 
 
 def ours(data, tolerance):
+    synthesize, options = synthesizer_for(data, "rational"), Options(tol=tolerance)
+    start = time.process_time()
+    synthesize(data, options)
+    seconds = time.process_time() - start
     model = spiceplug.build(data, method="rational", tol=tolerance)
-    return Fit(model.netlist, model.order, model.seconds.synthesize, model.passed and model.verdict.passive)
+    return Fit(model.netlist, model.order, seconds, model.passed and model.verdict.passive)
 
 
 def theirs(data, _):
     fit = VectorFitting(skrf.Network(f=data.frequency, f_unit="Hz", s=data.s.copy()))
     with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
+        start = time.process_time()
         fit.auto_fit()
         fit.passivity_enforce()
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         fit.write_spice_subcircuit_s(f"{folder}/a.sp")
         return Fit(Path(folder, "a.sp").read_text(), int(fit.get_model_order(fit.poles)), seconds)
 

@@ -17,7 +17,7 @@ def frozen(values: Any, dtype: type) -> Array:
 
 
 def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+    return float(np.sqrt((np.abs(values) ** 2).sum() / np.size(values)))
 
 
 def largest_gain(s: Array) -> Array:

@@ -44,7 +44,9 @@ class RationalModel:
 
     def state_space(self) -> "StateSpace":
         """A real realisation with as many states per pole as its residue has rank."""
-        blocks = [(pole, *_factors(residue)) for pole, residue in zip(self.poles, self.residues, strict=True)]
+        sizes = np.linalg.svd(self.residues, compute_uv=False)
+        ranks = np.count_nonzero(sizes > 1e-14 * sizes[:, :1], axis=1)
+        blocks = [(pole, *_factors(*rest)) for pole, *rest in zip(self.poles, self.residues, ranks, strict=True)]
         empty = np.zeros((0, self.ports), complex)
         return StateSpace(
             poles=np.array([pole for pole, _, inputs in blocks for _ in inputs], complex),
@@ -72,11 +74,9 @@ class StateSpace:
         return a, b, np.vstack([both.real, -both.imag[pairs]]).T
 
 
-def _factors(residue: Array) -> tuple[Array, Array]:
+def _factors(residue: Array, rank: int) -> tuple[Array, Array]:
     """`outputs @ inputs == residue`. At full rank each input drives one mode, which keeps a netlist sparse."""
-    ports = len(residue)
+    if 2 * rank > len(residue):
+        return residue, np.eye(len(residue))
     u, size, vh = np.linalg.svd(residue if residue.imag.any() else residue.real)
-    rank = int(np.count_nonzero(size > 1e-14 * size[0]))
-    if 2 * rank > ports:
-        return residue, np.eye(ports)
     return u[:, :rank] * size[:rank], vh[:rank]

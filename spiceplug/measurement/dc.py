@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from spiceplug.core.arrays import Array, clip_gain
 from spiceplug.core.response import Z0, Response
@@ -144,8 +143,9 @@ def agrees(found: Array, wanted: DcPoint) -> bool:
 
 def joined_ports(s: Array, least: float = 0.0) -> list[Array]:
     """The groups of ports between which more than `least` passes."""
-    count, labels = connected_components(np.abs(s) > least, directed=False)
-    return [np.flatnonzero(labels == label) for label in range(count)]
+    joined = (np.abs(s) > least) | (np.abs(s.T) > least) | np.eye(len(s), dtype=bool)
+    first = np.linalg.matrix_power(joined, len(s)).argmax(axis=1)
+    return [np.flatnonzero(first == port) for port in np.unique(first)]
 
 
 def dc_resistance(point: DcPoint) -> tuple[float, float] | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import lapack
 
 from spiceplug.core.arrays import Array, rms
 from spiceplug.core.metrics import noise_share
@@ -17,6 +18,7 @@ _SPANS = (2.0, 5.0, 15.0, 60.0)  # of the lowest frequency: noise calls for a wi
 _FEWEST, _MOST = 12, 120  # points in a stretch
 _HIGHEST_ORDER = 7
 _RESPONSES = 6  # the leading ones fix the shared denominator
+_ITERATIONS, _SETTLED = 4, 1.1  # weights that change by less than this factor along the stretch give the same fit again
 _STANDS_OUT = 20  # times the misfit: a term in 1/s that no drift of an analyser explains
 _EXACT = 1e-8  # an estimate within this needs no wider stretch
 _CLOSER = 3  # a fit that leaves so many times less overrules another that is so many of its deviations away
@@ -78,17 +80,29 @@ def _leading(values: Array) -> Array:
     return centred @ np.linalg.svd(_real(centred), full_matrices=False)[2][:_RESPONSES].T
 
 
+def _denominator(powers: Array, leading: Array) -> Array:
+    """Sanathanan and Koerner's iteration. It calls LAPACK directly, as on so few points numpy's checks take longer."""
+    count = powers.shape[1]
+    plain = np.ascontiguousarray(powers.T)
+    products = np.ascontiguousarray(plain[:, None] * leading.T).view(float)
+    weight, upper = np.ones(2 * len(powers)), np.tri(count).T
+    for _ in range(_ITERATIONS):
+        rows, blocks = plain.view(float) * weight, (products * weight).reshape(-1, len(weight))
+        size = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        basis = lapack.dorgqr(*lapack.dgeqrf(rows.T)[:2])[0]
+        blocks -= blocks @ basis @ basis.T
+        triangle = lapack.dgeqrf(blocks.reshape(count, -1).T, overwrite_a=True)[0][:count] * upper
+        denominator = lapack.dgesvd(triangle / size)[2][-1] / size
+        before, weight = weight, np.repeat(1 / (np.abs(powers @ denominator) + 1e-300), 2)
+        if (change := weight / before).max() < _SETTLED * change.min():
+            break
+    return denominator
+
+
 def _rational(x: Array, values: Array, leading: Array, order: int) -> tuple[Array, Array, Array]:
-    """Sanathanan and Koerner's iteration: the value at 0, its standard deviation, and the misfit."""
-    powers, weight = x[:, None] ** np.arange(order + 1), np.ones((len(x), 1))
-    denominator = np.ones(1)
-    for _ in range(4 if order else 0):
-        basis = np.linalg.qr(_real(powers * weight))[0]
-        blocks = [_real(powers * weight * column[:, None]) for column in leading.T]
-        size = np.linalg.norm(powers * weight, axis=0)
-        system = np.vstack([block - basis @ (basis.T @ block) for block in blocks]) / size
-        denominator = np.linalg.svd(system, full_matrices=False)[2][-1] / size
-        weight = 1 / (np.abs(powers @ denominator)[:, None] + 1e-300)
+    """The value at 0, its standard deviation, and the misfit."""
+    powers = np.vander(x, order + 1, increasing=True)
+    denominator = _denominator(powers, leading) if order else np.ones(1)
     with np.errstate(all="ignore"):
         denominator[0] = denominator[0] or np.nan  # a pole at 0 Hz gives no value there
         terms = powers / (powers @ denominator)[:, None]

@@ -12,6 +12,7 @@ from spiceplug.core.resonances import Resonances
 from spiceplug.core.response import Response
 from spiceplug.core.source import Source
 from spiceplug.options.modelling import Options
+from spiceplug.runtime.timing import loading
 
 IMPEDANCE, NETWORK, MATRIX, RESONANCES = "two-terminal data", "an N-port", "a coupling matrix", "a resonance file"
 
@@ -45,7 +46,8 @@ def synthesizer_for(source: Source, method: str) -> Callable[[Any, Options], Des
 
     def on_one_thread(source: Source, options: Options) -> Design:
         module, function = (SYNTHESIZERS[method, kind] if options.circuit is None else _CIRCUIT).split(".")
-        synthesize = getattr(import_module(f"spiceplug.synthesizers.{module}"), function)
+        with loading():
+            synthesize = getattr(import_module(f"spiceplug.synthesizers.{module}"), function)
         # That gives the same bytes on any number of cores, and is faster on matrices this small.
         with threadpool_limits(1):
             return synthesize(source, options)

@@ -14,6 +14,7 @@ from spiceplug.runtime import progress
 _FIRST_LEVEL = 0.02  # the error that the priors are set for before anything is known
 _NEXT_LEVEL = 0.3  # and then, of the last error
 _STRIDE, _SHORT_STRIDE = 0.15, 0.08  # new pairs per pole so far; fewer within twice the aim, so as not to overshoot
+_FAR = 3  # times the aim: the next step will move the poles again, so one relocation will do
 _WHITE = 0.85  # a residual with this share of white noise has little left to fit
 _STALLED = 0.96  # several more orders that leave over this share of the error are fitting noise
 _MOST_BY_CHANCE = 0.3  # the most that fitting noise is taken to gain
@@ -35,7 +36,10 @@ def next_fit(plan: Plan, history: Sequence[LinearFit], start: Array | None = Non
         plan = plan.heading_for(min(plan.search.level, _NEXT_LEVEL * error))
         count = 1 if order < 2 else 2 * max(1, round(order * (_STRIDE if error > 2 * plan.goal.aim else _SHORT_STRIDE)))
         poles = more_poles(plan.problem.samples.omega, last, min(count, plan.most - order))
-        fit = settle(plan.search, poles, last.misfit, 2, 5, 0.0)
+        if order_of(poles) < plan.most:
+            fit = settle(plan.search, poles, last, 1 if error > _FAR * plan.goal.aim else 2, 5, 0.0, plan.goal.aim**2)
+        else:
+            fit = settle(plan.search, poles, last, 2, 5, 0.0)
     error = plan.estimate(fit)
     progress.report(f"fitting: order {order_of(fit.poles)}, rms error {format_error(error, plan.goal.metric)}")
     return fit, plan

@@ -17,6 +17,8 @@ PRIOR_STRENGTH = 0.15  # as fractions of the error that the fit is heading for
 RIDGE = 3e-4
 _FIRMEST = 300  # times the weight of any point: enough for DC in placing poles; more would cost digits
 _FEWEST_POINTS, _POINTS_PER_POLE = 200, 10  # enough to place poles as well as the whole sweep would
+_BY_RATIO = np.linspace(1, 0, 30)  # powers of the lowest frequency, at which points are taken too
+_GAINING = 0.8  # of the last cost: new poles that leave less have found something
 _OUTLYING = 10  # times the mean squared misfit: a point that a comb must not skip
 _SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
 _SKIRTS_SHOW = 6  # times the squared misfit, which noise on six points seldom reaches
@@ -72,7 +74,7 @@ def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
     if (wanted := points_for(poles, count)) == count:
         return samples
     comb = np.linspace(0, count - 1, wanted)
-    by_ratio = np.searchsorted(samples.omega, np.geomspace(samples.omega[1], 1, 30))
+    by_ratio = np.searchsorted(samples.omega, samples.omega[1] ** _BY_RATIO)
     around = np.searchsorted(samples.omega, poles.imag[:, None] + poles.real[:, None] * np.array([-2, -0.7, 0, 0.7, 2]))
     chosen = [comb.round(), by_ratio, around.ravel(), around[:, 2] - 1, around[:, 2] + 1, around[:, 2] - 2]
     if misfit is not None:
@@ -86,11 +88,21 @@ def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
 
 
 def settle(
-    search: Search, poles: Array, misfit: Array | None, relocations: int, steps: int, enough: float
+    search: Search,
+    poles: Array,
+    last: LinearFit | None,
+    relocations: int,
+    steps: int,
+    enough: float,
+    wanted: float = np.inf,
 ) -> LinearFit:
-    """Relocate, polish, and widen any resonance that the data does not bear out."""
+    """Relocate, polish, and widen any resonance that the data does not bear out.
+
+    `last` is the fit that these poles come from. For `enough` and `wanted`, see `polish`.
+    """
     if len(poles) == 0:
         return search.fit(poles)
+    misfit = last.misfit if last else None
     landscape = search.landscape(poles, misfit)
     moved = poles
     for _ in range(relocations):
@@ -99,13 +111,16 @@ def settle(
         )
     if relocations:
         landscape = search.landscape(moved, misfit)
-    start = min(map(landscape.linearise, [poles, moved][: 1 + bool(relocations)]), key=lambda slope: slope.cost)
-    fit = search.fit(polish(landscape, start, steps, enough))
+    start = landscape.linearise(moved)
+    if relocations and not (last and start.cost < _GAINING * last.error**2):
+        # Relocation may have done harm; and a search that stalls here needs the best that these poles can do.
+        start, wanted = min(landscape.linearise(poles), start, key=lambda slope: slope.cost), np.inf
+    fit = search.fit(polish(landscape, start, steps, enough, wanted))
     floor = _unsupported_floor(search.samples, fit)
     if floor.any():
         landscape = search.landscape(fit.poles, fit.misfit)
         start = landscape.linearise(landscape.bounded(fit.poles, floor))
-        fit = search.fit(polish(landscape, start, steps // 2, enough, floor))
+        fit = search.fit(polish(landscape, start, steps // 2, enough, wanted, floor))
         if (floor := _unsupported_floor(search.samples, fit)).any():
             fit = search.fit(landscape.bounded(fit.poles, floor))
     return fit

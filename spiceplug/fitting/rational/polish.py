@@ -16,6 +16,7 @@ from spiceplug.fitting.rational.samples import Samples
 OPEN = 1e-9  # a real pole at this fraction of the lowest frequency stands for a series capacitor
 FARTHEST = 1e4
 _CONVERGED = 2e-3  # of the cost: a step that promises less is not taken
+_ROUGHLY, _REACH = 0.05, 6  # the same, where so many such steps would not reach the cost that is wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,10 @@ class Slope(NamedTuple):
     gradient: Array
 
 
-def polish(landscape: Landscape, at: Slope, steps: int, enough: float, least_damping: Array | float = 0.0) -> Array:
-    """Better poles. It stops early once the cost is `enough` or no longer falls."""
+def polish(
+    landscape: Landscape, at: Slope, steps: int, enough: float, wanted: float, least_damping: Array | float = 0.0
+) -> Array:
+    """Better poles. It stops once the cost is `enough` or no longer falls, and sooner if `wanted` is out of reach."""
     caution = 1e-3
     for _ in range(steps):
         if at.cost <= enough:
@@ -76,7 +79,8 @@ def polish(landscape: Landscape, at: Slope, steps: int, enough: float, least_dam
         own = np.abs(at.curvature.diagonal())
         damping = np.diag(caution * (0.01 * own + at.cost) + 1e-14 * own + 1e-300)
         step = np.linalg.solve(at.curvature + damping, at.gradient)
-        if step @ at.gradient < _CONVERGED * at.cost:
+        promised = step @ at.gradient
+        if promised < (_CONVERGED if at.cost - _REACH * promised < wanted else _ROUGHLY) * at.cost:
             break
         trial = landscape.linearise(landscape.bounded(_moved(at.poles, step, landscape.lowest), least_damping))
         at, caution = (trial, caution / 5) if trial.cost < at.cost else (at, caution * 10)
