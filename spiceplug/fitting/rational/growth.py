@@ -36,7 +36,7 @@ def next_fit(plan: Plan, history: Sequence[LinearFit], start: Array | None = Non
         plan = plan.heading_for(min(plan.search.level, _NEXT_LEVEL * error))
         count = 1 if order < 2 else 2 * max(1, round(order * (_STRIDE if error > 2 * plan.goal.aim else _SHORT_STRIDE)))
         poles = more_poles(plan.problem.samples.omega, last, min(count, plan.most - order))
-        if order_of(poles) < plan.most:
+        if plan.search.hurried and order_of(poles) < plan.most:
             fit = settle(plan.search, poles, last, 1 if error > _FAR * plan.goal.aim else 2, 5, 0.0, plan.goal.aim**2)
         else:
             fit = settle(plan.search, poles, last, 2, 5, 0.0)

@@ -41,6 +41,14 @@ class Search:
     level: float
     caution: float = 1.0
 
+    @property
+    def hurried(self) -> bool:
+        """Whether a fit that is far from the aim may be left rough.
+
+        Not without a tolerance, where fits are priced against each other; nor for an impedance, which saves little.
+        """
+        return self.problem.goal.strict and not self.problem.viewed and not self.problem.impedance
+
     @cached_property
     def prior(self) -> Samples:
         prior = priors(self.problem, PRIOR_STRENGTH * self.level * self.caution)
@@ -112,7 +120,7 @@ def settle(
     if relocations:
         landscape = search.landscape(moved, misfit)
     start = landscape.linearise(moved)
-    if relocations and not (last and start.cost < _GAINING * last.error**2):
+    if relocations and not (wanted < np.inf and last and start.cost < _GAINING * last.error**2):
         # Relocation may have done harm; and a search that stalls here needs the best that these poles can do.
         start, wanted = min(landscape.linearise(poles), start, key=lambda slope: slope.cost), np.inf
     fit = search.fit(polish(landscape, start, steps, enough, wanted))

@@ -23,8 +23,8 @@ def prunings(search: Search, poles: Array, allowed: float) -> Iterator[Array]:
     while len(fit.poles):
         progress.report(f"pruning: order {order_of(fit.poles)}")
         batch = max(1, batch) if len(fit.poles) > _SMALL else 1
-        offered = _fewer(fit, allowed, batch)
-        trials = (settle(search, fewer, fit, 0, 6, _SETTLED * allowed, allowed) for fewer in offered)
+        offered, wanted = _fewer(fit, allowed, batch), allowed if search.hurried else np.inf
+        trials = (settle(search, fewer, fit, 0, 6, _SETTLED * allowed, wanted) for fewer in offered)
         if reduced := next((trial for trial in trials if trial.error**2 <= allowed), None):
             yield (fit := reduced).poles
         elif batch <= max(1, len(fit.poles) // _LAST_BATCH):  # smaller steps would cost more time than they save poles
