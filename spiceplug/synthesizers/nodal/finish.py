@@ -29,12 +29,12 @@ class Finished:
 
 def finished(sweep: Sweep, unknowns: Unknowns, point: Array) -> Finished:
     fit = _settled(sweep, unknowns, point, judged(sweep.smooth, sweep.views, sweep.most, sweep.say))
-    if sweep.only_noise(fit.values):
+    if (white := sweep.only_noise(fit.values)) or sweep.near_noise(fit.values):
         rows, columns = upper(sweep.data.ports)
         left = (fit.values - (sweep.smooth.values + sweep.smooth.values.mT) / 2)[sweep.most.points][:, rows, columns]
         likely = _settled(sweep, unknowns, fit.point, by_noise(sweep.smooth, sweep.most, left))
-        if sweep.miss(likely.values) <= max(1, 1.02 * sweep.miss(fit.values)):
-            fit = likely
+        as_close = sweep.miss(likely.values) <= max(1, 1.02 * sweep.miss(fit.values))
+        fit = likely if as_close and (white or sweep.only_noise(likely.values)) else fit
     return fit if sweep.miss(fit.values) <= 1 else _levelled(sweep, fit)
 
 

@@ -20,6 +20,7 @@ _ROUGH_POINTS, _COARSE_POINTS = 60, 110
 _MOST_VALUES = 1_500_000  # of points times the square of the entries, in the last fit: about 100 MB
 _AT_ONCE = 256  # frequencies, to bound the memory of a long sweep
 _WHITE = 0.8  # the share of white noise in a residual that has nothing left to fit
+_NEAR = 3.0  # times the noise
 _FAR = 30  # times the usual miss: the most that draws weight in one step
 EXACT = 1e-9
 
@@ -102,6 +103,10 @@ class Sweep:
         usual = np.mean([rms(np.minimum(share, _FAR * np.median(share) + 1)) for share in shares]) + 1e-30
         steps = [np.sqrt(np.clip(share / usual, 0.2, _FAR)) for share in shares]
         return [old * step for old, step in zip(stress, steps, strict=True)] if stress else steps
+
+    def near_noise(self, values: Array) -> bool:
+        """The views' weights are not those of the noise, so even the true circuit is left somewhat above that."""
+        return self.error(values) < _NEAR * rms(self.views.uncertainty / error_scale(self.data, self.goal.metric))
 
     def only_noise(self, values: Array) -> bool:
         """Whether what these values leave is nothing, or is white both as it is and relative to the data."""

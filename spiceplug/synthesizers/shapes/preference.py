@@ -56,7 +56,7 @@ def preferring_a_shape(data: Response, options: Options, otherwise: Callable[[],
         design = shaped.design(fit, "circuit" if shaped.named else "rlc", [*notes, chosen])
     # Data too vague to fix most of the values would meet the aim with other circuits as well.
     vague = not data.two_terminal and np.mean([item.determined for item in design.circuit.elements]) < 0.5
-    return otherwise() if vague else design
+    return (rival or otherwise()) if vague or (shaped.named and not shaped.shows_its_part(design.circuit)) else design
 
 
 def _may_be_lumped(data: Response, options: Options) -> bool:
