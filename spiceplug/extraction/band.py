@@ -15,6 +15,7 @@ _LEAST_TRANSMISSION = 1e-4  # even a filter that was never tuned passes more tha
 _MOST_GAIN = 1.2
 _ONE_WAY = 0.5  # of the transmission: S21 and S12 that differ by more are no reciprocal filter's
 _REJECTED = 0.7  # of the peak of |S21|: the most that an end of the sweep may pass, to count as outside the band
+_FALLING = 0.9  # the same, where the band is given and the sweep is known to cover it
 _REFLECTED = 0.5  # the least |S11| there, through lossy cables too
 _WIDEST = 1.0  # fractional bandwidth; above it, couplings are no longer constants
 _NEAR = 0.05  # share of the frequency: two stretches that pass and are further apart may be different modes
@@ -46,16 +47,18 @@ def two_port(data: Source) -> Response:
 def rough_band(data: Response, center: float | None, bandwidth: float | None) -> Band:
     """What was given, and for the rest, where the filter passes power or takes it from either port."""
     name, f, s = data.origin.name, data.frequency, np.abs(data.s)
-    if center and not f[0] < center < f[-1]:
+    edges = Band(center, bandwidth).hertz(np.array([-1, 1])) if center and bandwidth else np.array([center] * 2)
+    if center and not f[0] < edges[0] <= edges[1] < f[-1]:
         cause = f"the sweep from {format_band(*data.band)} does not cover the pass band"
-        raise input_error(name, f"{cause} at {format_quantity(center, 'Hz', 7)}; check --center")
+        raise input_error(name, f"{cause} at {format_band(*edges)}; check --center and --bandwidth")
     through, back = (s[:, 1, 0] + s[:, 0, 1]) / 2, np.minimum(s[:, 0, 0], s[:, 1, 1])
     near = np.abs(np.log(f / (center or 1))) < max(_FURTHEST_SHARE, np.abs(np.log(f / (center or 1))).min() * 1.01)
     peak = int(np.argmax(through * near if center else through))
     passing = _joined(f, through >= 0.5 * through[peak], peak)
+    most = (_FALLING if center and bandwidth else _REJECTED) * through[peak]
     for end in (0, -1):
-        if passing[end] and through[end] > _REJECTED * through[peak]:
-            both = min(through[0], through[-1]) > _REJECTED * through[peak]
+        if passing[end] and through[end] > most:
+            both = min(through[0], through[-1]) > most
             where = "both ends" if both else f"the end at {format_quantity(f[end], 'Hz')}"
             kind = "a line or a band-stop" if both else "a high-pass" if end else "a low-pass"
             cause = f"transmission does not fall at {where} of the sweep: it does not cover the pass band"

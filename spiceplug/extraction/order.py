@@ -17,6 +17,7 @@ from spiceplug.runtime import progress
 _POINTS = 400  # are enough to place poles
 _NEEDED = 1.5  # the least factor by which a resonator that is there lowers the error
 _CLEARLY_NEEDED = 2.5  # the same, to overrule the user or the count of poles
+_FOLLOWS = 0.1  # rms in S: a matrix that is further off says nothing about the order
 _ROUNDING = 1e-6  # rms in S: a file's digits leave less
 
 
@@ -26,6 +27,10 @@ class Orders:
 
     general: General
     best: General
+
+    @property
+    def shown(self) -> int | None:
+        return self.best.order if self.best.fit.error <= _FOLLOWS else None
 
 
 def orders_of(sweep: Sweep, given: int | None, name: str) -> Orders:

@@ -4,7 +4,7 @@ This is vector fitting with complex coefficients. A delay that is off by δ mult
 which is linear too, so each round moves the two delays along with the poles.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ _STANDS_OUT = 10.0  # times the error of the fit: the least height of a resonanc
 # pole that divides the error by GAIN has found a resonator; below it, only one that divides it by _KNEE has.
 _IMPERFECT, GAIN, _KNEE = 2e-3, 1.25, 6.0
 _AHEAD = 4  # orders to try beyond the last find: a symmetric filter gains little from every second pole
+_SCAN_STEP = 0.4  # radians over the whole sweep, one way: delays that are closer lead to the same fit
 _EXACT = 1e-7  # rms in S: below this, only rounding is left to fit
 
 
@@ -97,14 +98,34 @@ def _relocated(s: Array, offset: Array, values: Array, poles: Array) -> tuple[Ar
     return -np.maximum(np.abs(zeros.real), 1e-7) + 1j * zeros.imag, solved[count : count + 2] / np.linalg.norm(offset)
 
 
+def _delay_scan(sweep: Sweep) -> Callable[[Array], Array]:
+    """For given poles, the delay at each port that leaves least of its reflection unexplained, out of all that the
+    sweep resolves. Rounds of fitting only find a delay that they start near."""
+    step, longest = _SCAN_STEP / np.ptp(sweep.offset), np.pi / 4 / np.median(np.diff(sweep.offset))
+    slopes = step * np.arange(-round(longest / step / 4), round(longest / step) + 1)
+    turned = np.exp(2j * np.outer(slopes, sweep.offset)) * sweep.values.T[[0, 2], None, :]
+
+    def best(poles: Array) -> Array:
+        basis, _ = np.linalg.qr(np.column_stack([1 / (1j * sweep.omega[:, None] - poles), np.ones(len(sweep.omega))]))
+        return slopes[np.linalg.norm(turned @ basis.conj(), axis=2).argmax(axis=1)]
+
+    return best
+
+
 def _fits(sweep: Sweep) -> Iterator[PoleFit]:
-    """Each order starts from a Chebyshev filter's poles, more or less, and with the delays of the order before too."""
-    first, before = first_slopes(sweep), None
+    """Each order starts from a Chebyshev filter's poles, more or less, and from each guess at the delays."""
+    first, scan, before = first_slopes(sweep), _delay_scan(sweep), list[Array]()
     for order in range(1, min(MOST_RESONATORS + 2, len(sweep.omega) // 2) + 1):
         angles = np.pi * (np.arange(order) + 0.5) / order
         poles = -np.sin(angles) * min(1, 2 / order) + 1j * np.cos(angles)
-        starts = [first, *([before.slopes] if before and np.abs(before.slopes - first).max() > 0.05 else [])]
-        yield (before := min((fit_poles(sweep, poles, slopes) for slopes in starts), key=lambda fit: fit.error))
+        fits, tried = [], list[Array]()
+        for slopes in (*before, scan(poles), first, np.zeros(2)):
+            if all(np.abs(slopes - other).max() * np.ptp(sweep.offset) > _SCAN_STEP for other in tried):
+                fits.append(fit_poles(sweep, poles, slopes))
+                tried.append(slopes)
+        best = min(fits, key=lambda fit: fit.error)
+        before = [best.slopes, scan(best.poles)]
+        yield best
 
 
 def rising_fits(sweep: Sweep, at_least: int) -> tuple[list[PoleFit], int | None]:

@@ -17,7 +17,7 @@ from spiceplug.validation.judge import judge
 
 TOLERANCE = 0.02
 _IN_BAND = 2.0  # |Ω|: the pass band and its skirts, where a long stop band must not thin out the error
-_ROUGH, _UNKNOWN = 0.01, 0.05  # an entry's standard deviation that is worth a remark, and one that fails
+_ROUGH, _UNKNOWN = 0.02, 0.05  # an entry's standard deviation that is worth a remark, and one that fails
 # Times the weighted error of the full folded form: stray couplings leave the first, and a missing one the second.
 _STRAYS, _CANNOT_HOLD = 1.5, 4.0
 _SLIGHT = 1e-4  # a weighted error that no stray worth naming leaves
@@ -75,6 +75,10 @@ def _why(found: Identified, own: list[Finding], tolerance: float) -> str:
 
 def _order(found: Identified) -> Finding:
     general, best = found.orders.general, found.orders.best
+    if found.orders.shown is None:
+        tried = " or ".join(map(str, sorted({general.order, best.order})))
+        way_out = "Sweep both skirts and some stop band, and leave out other modes with --band"
+        return Finding("order", False, f"unknown, since no matrix of order {tried} follows the sweep. {way_out}")
     if general is best:
         return Finding("order", True, f"the data shows {best.order} resonator(s)")
     if best.order > general.order:

@@ -13,6 +13,9 @@ SUPPORTED = 3.0  # standard deviations: a coupling that is nearer to zero is dro
 _MOST_WEIGHT = 30.0  # on the stop band's transmission, where the zeros are
 _ROUNDING = 1e-9  # no entry is taken to be known better than this
 _TWICE = np.array([1, np.sqrt(2), 1])  # the transmission stands for S21 and S12
+# A fit absorbs much of a smooth error, so its residual understates it. Behind simulated mismatches, entries were off by
+# about this many times what the residual implies.
+_ABSORBED = 2.0
 _HELD = 1e3  # the weight that keeps a direction where it is
 
 
@@ -128,13 +131,22 @@ def _descended(start: Network, sweep: Sweep, weights: Array) -> Fit:
     found = descend(model, first, _STEPS, lambda cost: 0.05 * cost / size + 1e-24)
     flat, jacobian = model(found)
     weighted, slopes = flat[:size].view(complex).reshape(-1, 3), jacobian()
-    variance = residual_variance(weighted.T.ravel(), size, len(found))
+    variance = residual_variance(weighted.T.ravel(), size, len(found)) * _understated(weighted)
     # Before any data is seen each unknown is good to about 1, which keeps one that the data cannot see finite.
     strength, ways = np.linalg.eigh(slopes @ slopes.T)
     covariance = ways / (np.maximum(strength, 0) / variance + 1) @ ways.T
     spread, residual = start.spread_out(np.sqrt(np.diag(covariance)) + _ROUNDING), weighted / weights
+    for port in (0, -1):  # a line's loss, which stays in the matrix, raises the port's couplings by cosh α
+        raised = np.abs(start.matrix[port]) * start.spread_out(found).loss[port] ** 2 / 2
+        spread.matrix[port] = spread.matrix[:, port] = spread.matrix[port] + raised
     error, cost = (rms(values) * np.sqrt(3 / 4) for values in (residual * _TWICE, weighted))
     return Fit(start.spread_out(found), spread, covariance, residual, error, cost)
+
+
+def _understated(residual: Array) -> float:
+    """A factor on the variance, from 1 for white noise to `_ABSORBED²` for a smooth misfit."""
+    smooth = 1 - rms(np.diff(residual, axis=0)) ** 2 / (2 * rms(residual) ** 2 + 1e-300)
+    return 1 + (_ABSORBED**2 - 1) * max(smooth, 0)
 
 
 def pruned(fit: Fit, kept: Array, sweep: Sweep, weights: Array) -> Fit:

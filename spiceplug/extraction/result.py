@@ -36,9 +36,9 @@ class Extraction(Result):
         return self.matrix.order
 
     @property
-    def suggested_order(self) -> int:
-        """The number of resonators that the data shows."""
-        return self._found.orders.best.order
+    def suggested_order(self) -> int | None:
+        """The number of resonators that the data shows, or None if no matrix follows it."""
+        return self._found.orders.shown
 
     @property
     def center(self) -> float:

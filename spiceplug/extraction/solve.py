@@ -9,7 +9,7 @@ from spiceplug.extraction.design import Request
 from spiceplug.extraction.forms import arrow, folded, mirrored, pattern_of, realised, signs_towards
 from spiceplug.extraction.patterns import free_ways, solutions
 from spiceplug.extraction.poles import PoleFit
-from spiceplug.extraction.refine import Fit, Network, network_from, pruned, refined, weights_for
+from spiceplug.extraction.refine import SUPPORTED, Fit, Network, network_from, pruned, refined, weights_for
 from spiceplug.extraction.sweep import Sweep
 from spiceplug.fitting.descent import residual_variance
 from spiceplug.runtime import progress
@@ -91,11 +91,17 @@ def _canonical(general: General, form: str, zeros: int, design: Array | None) ->
     fits = [_signed(pruned(general.refined(start), line, general.sweep, general.weights), wanted) for start in starts]
     least = min(fits, key=lambda fit: fit.cost)
     tied = [fit for fit in fits if fit.cost <= least.cost * (1 + _decisive(least)) + _ROUNDING]
-    tied = [fit for fit in tied if fit.network.pattern.sum() == min(other.network.pattern.sum() for other in tied)]
-    if design is not None:
+    if design is None:
+        tied.sort(key=_clear_couplings)
+    else:
         tied.sort(key=lambda fit: round(float(np.linalg.norm(fit.network.matrix - design)), 3))
     dropped = starts[fits.index(tied[0])].pattern & ~tied[0].network.pattern
     return Solution(tied[0], dropped, tuple(_distinct(tied)[1:]))
+
+
+def _clear_couplings(fit: Fit) -> int:
+    """Those that noise cannot have made."""
+    return int(np.count_nonzero(np.abs(np.triu(fit.network.matrix, 1)) > 2 * SUPPORTED * fit.spread.matrix))
 
 
 def _decisive(fit: Fit) -> float:
