@@ -8,6 +8,7 @@ from spiceplug.core.errors import input_error
 from spiceplug.core.response import Response
 from spiceplug.core.source import Source
 from spiceplug.core.units import format_band, format_quantity
+from spiceplug.extraction.forms import chebyshev
 from spiceplug.extraction.sweep import Band, between
 
 _FEWEST_POINTS = 12
@@ -23,6 +24,7 @@ _MISFIT = 5.0  # a given bandwidth that is this many times off has the wrong uni
 # A constant coupling holds near the band only: up to this Ω and this share of the centre, but over both skirts.
 _FURTHEST, _FURTHEST_SHARE, _SKIRTS = 8.0, 0.2, 2.5
 _TUNED = 0.5  # the most reflection between reflection zeros that still counts as ripple
+_INSIDE = 1.1  # |Ω|: a reflection zero further out belongs to a resonator that is not tuned
 _FLAT = 0.005  # a response with less ripple is taken to be maximally flat, and its band is that of 3 dB
 
 
@@ -34,7 +36,7 @@ def two_port(data: Source) -> Response:
     if data.ports != 2:
         raise input_error(name, f"has {data.ports} port(s); extract takes a band-pass filter's two-port S-parameters")
     if np.count_nonzero(data.frequency) < _FEWEST_POINTS:
-        raise input_error(name, f"has {len(data.frequency)} points, and a filter needs at least {_FEWEST_POINTS}")
+        raise input_error(name, f"has {len(data.frequency)} point(s), and a filter needs at least {_FEWEST_POINTS}")
     data = data.select(data.frequency > 0)
     if np.mean((gain := largest_gain(data.s)) > _MOST_GAIN) > 0.02:
         raise input_error(name, f"is no passive band-pass filter: it has a gain of {gain.max():.3g}")
@@ -103,21 +105,30 @@ def near_band(data: Response, band: Band, everything: bool) -> Response:
 
 
 def ripple_band(matrix: Array, band: Band) -> Band:
-    """Where the reflection of the lossless matrix rises above its ripple. A detuned filter keeps the band it has."""
+    """Where the reflection of the lossless matrix rises above its ripple.
+
+    A detuned filter has no such edges. It gets the band in which it is most like a Chebyshev filter.
+    """
     omega, order = np.linspace(-_SKIRTS, _SKIRTS, 4001), len(matrix) - 2
     lossless = CouplingMatrix(matrix, np.pad(np.ones(order), 1), (0, order + 1))
     back = np.abs(lossless.scattering(omega)[:, 0, 0])
     dips = 1 + np.flatnonzero((back[1:-1] < back[:-2]) & (back[1:-1] <= back[2:]) & (back[1:-1] < _TUNED))
-    if not len(dips) or (ripple := back[dips[0] : dips[-1] + 1].max()) > _TUNED:
-        return band
-    level = ripple if len(dips) > 1 and ripple > _FLAT else np.sqrt(0.5)
-    below, above = np.flatnonzero(back[: dips[0]] > level), dips[-1] + np.flatnonzero(back[dips[-1] :] > level)
-    if not (len(below) and len(above)):
-        return band
-    edges = [
-        np.interp(level, back[pair], omega[pair]) for pair in ([below[-1] + 1, below[-1]], [above[0] - 1, above[0]])
-    ]
-    return between(*band.hertz(np.array(edges)))
+    if len(dips) and (ripple := back[dips[0] : dips[-1] + 1].max()) < _TUNED:
+        level = ripple if len(dips) > 1 and ripple > _FLAT else np.sqrt(0.5)
+        below, above = np.flatnonzero(back[: dips[0]] > level), dips[-1] + np.flatnonzero(back[dips[-1] :] > level)
+        if len(below) and len(above):
+            pairs = [below[-1] + 1, below[-1]], [above[0] - 1, above[0]]
+            edges = np.array([np.interp(level, back[pair], omega[pair]) for pair in pairs])
+            if np.abs(_reflection_zeros(matrix) - edges.mean()).max() < _INSIDE * np.ptp(edges) / 2:
+                return between(*band.hertz(edges))
+    return design_band(matrix, chebyshev(order), band)
+
+
+def _reflection_zeros(matrix: Array) -> Array:
+    """The Ω of each, which are the natural frequencies with a negative source resistance."""
+    ports = matrix[np.ix_([0, -1], [0, -1])] + np.diag([1j, -1j])
+    reach = matrix[1:-1, [0, -1]]
+    return -np.linalg.eigvals(matrix[1:-1, 1:-1] - reach @ np.linalg.pinv(ports) @ reach.T).real
 
 
 def design_band(matrix: Array, design: Array, band: Band) -> Band:

@@ -73,6 +73,15 @@ def pattern_of(form: str, order: int, zeros: int) -> Array:
     return (apart == 1) | (across & (apart > 1) & (apart <= zeros + 1))
 
 
+def chebyshev(order: int) -> Array:
+    """The main line for a return loss of 22 dB."""
+    spread, k = np.sinh(np.arcsinh(10 ** (22 / 20)) / order), np.arange(1, order + 1)
+    a = np.sin((2 * k - 1) * np.pi / (2 * order))
+    inner, end = (spread**2 + np.sin(k[:-1] * np.pi / order) ** 2) / (4 * a[:-1] * a[1:]), spread / (2 * a[0])
+    line = np.diag(np.sqrt(np.r_[end, inner, end]), 1)
+    return line + line.T
+
+
 def signs_towards(matrix: Array, wanted: Array) -> Array:
     """±1 for each node, so that the strongest couplings that reach it have the signs of `wanted`."""
     agreement, signs = matrix * wanted, np.zeros(len(matrix))

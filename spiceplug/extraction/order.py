@@ -18,6 +18,7 @@ _POINTS = 400  # are enough to place poles
 _NEEDED = 1.5  # the least factor by which a resonator that is there lowers the error
 _CLEARLY_NEEDED = 2.5  # the same, to overrule the user or the count of poles
 _FOLLOWS = 0.1  # rms in S: a matrix that is further off says nothing about the order
+_DETERMINED = 0.05  # one standard deviation of an entry
 _ROUNDING = 1e-6  # rms in S: a file's digits leave less
 
 
@@ -48,17 +49,26 @@ def orders_of(sweep: Sweep, given: int | None, name: str) -> Orders:
 
     def gains(higher: int, lower: int, factor: float) -> bool:
         """Poles must gain as well: a further resonator also mimics unequal Qs that the folded form cannot hold."""
-        poles = fits[lower - 1].error > GAIN * fits[higher - 1].error
-        return poles and general(lower).fit.error > factor * general(higher).fit.error + _ROUNDING
+        if fits[lower - 1].error <= GAIN * fits[higher - 1].error:
+            return False
+        bar = factor * general(higher).fit.error + _ROUNDING
+        return fits[lower - 1].error > bar or general(lower).fit.error > bar  # no matrix does better than free poles
 
     def resonates(order: int) -> bool:
         return order <= min(len(fits), MOST_RESONATORS) and fits[order - 1].resonances(sweep) >= order
 
     while resonates(shown + 1) and gains(shown + 1, shown, _CLEARLY_NEEDED):
         shown += 1
-    while shown > 1 and shown != given and not gains(shown, shown - 1, _NEEDED):
+    most = shown
+    while shown > 1 and shown != given and not gains(most, shown - 1, _NEEDED):
         shown -= 1
-    if given and given > shown and resonates(given) and gains(given, given - 1, _NEEDED):
+    # A resonator too many has nothing to do, which leaves its entries undetermined.
+    if (
+        given
+        and given > shown
+        and gains(given, shown, _NEEDED)
+        and general(given).fit.spread.matrix.max() < _DETERMINED
+    ):
         shown = given
     if given and given < shown and not gains(shown, given, _NEEDED):
         shown = given

@@ -17,7 +17,7 @@ from spiceplug.validation.judge import judge
 
 TOLERANCE = 0.02
 _IN_BAND = 2.0  # |Ω|: the pass band and its skirts, where a long stop band must not thin out the error
-_ROUGH, _UNKNOWN = 0.02, 0.05  # an entry's standard deviation that is worth a remark, and one that fails
+_ROUGH, _UNKNOWN = 0.02, 0.1  # an entry's standard deviation that is worth a remark, and one that fails
 # Times the weighted error of the full folded form: stray couplings leave the first, and a missing one the second.
 _STRAYS, _CANNOT_HOLD = 1.5, 4.0
 _SLIGHT = 1e-4  # a weighted error that no stray worth naming leaves
@@ -38,16 +38,16 @@ def proved(found: Identified, model: Subcircuit, design: Design, data: Response,
     if verdict.simulated is None:
         return verdict
     order = _order(found)
-    own = [order, *(_topology(found, tolerance) if order.ok else ()), _uncertainty(found)]
+    own = [order, *(_topology(found, tolerance) if order.ok else ())]
+    blamed = next((item.name for item in own if item.required and not item.ok), None)
+    own += [] if blamed else [_uncertainty(found)]
     error, *others = (item for item in verdict.findings if item.name in _KEPT or (item.required and not item.ok))
-    cause = "order" if not order.ok else "topology" if not own[1].ok and own[1].name == "topology" else verdict.cause
-    if not error.ok and (cause != verdict.cause or cause in ("order", "delay")):
-        error = replace(
-            error, detail=f"{verdict.error}; above the tolerance of {tolerance:g}{_why(found, own, tolerance)}"
-        )
+    if not error.ok and (blamed or verdict.cause in ("order", "delay")):
+        why = "" if blamed else _why(found, tolerance)
+        error = replace(error, detail=f"{verdict.error}; above the tolerance of {tolerance:g}{why}")
     findings = error, _pass_band(found, verdict.simulated.values, data.values, tolerance), *own, *others
-    failed = any(item.required and not item.ok for item in findings)
-    return replace(verdict, findings=findings, cause=cause if failed else None, warnings=())
+    cause = blamed or (None if error.ok else "order" if verdict.cause == "delay" else verdict.cause)
+    return replace(verdict, findings=findings, cause=cause, warnings=())
 
 
 def band_errors(found: Identified, simulated: Array, measured: Array) -> dict[str, float]:
@@ -65,9 +65,7 @@ def _pass_band(found: Identified, simulated: Array, measured: Array, tolerance: 
     return Finding("pass band", errors["s"] <= tolerance, detail)
 
 
-def _why(found: Identified, own: list[Finding], tolerance: float) -> str:
-    if not all(item.ok for item in own if item.name in ("order", "topology")):
-        return ""
+def _why(found: Identified, tolerance: float) -> str:
     if (error := found.solution.fit.error) <= tolerance:
         return f". The matrix itself is within {error:.2g}, but tanks follow its detuning only in a narrow band"
     return ". Constant couplings do not follow this sweep, as with dispersion, other modes or a mismatched fixture"
@@ -107,13 +105,21 @@ def _topology(found: Identified, tolerance: float) -> list[Finding]:
     elif request.topology or limited:
         findings.append(Finding("topology", True, f"{what} holds the response"))
     if (fit.network.held or solution.rivals) and not any(item.required and not item.ok for item in findings):
-        many = "infinitely many" if fit.network.held else len(solution.rivals) + 1
-        nearest = request.design or request.topology
-        chosen = f"this is the nearest to {nearest.name}" if nearest else "its diagonal couplings can lean either way"
-        hint = "" if request.design else "; --compare takes the one nearest a design"
-        detail = f"{what} has more than one solution ({many}): {chosen}{hint}"
-        findings.append(Finding("solutions", bool(request.design and not fit.network.held), detail, False))
+        findings.append(_solutions(found, what))
     return findings
+
+
+def _solutions(found: Identified, what: str) -> Finding:
+    request, endless = found.request, bool(found.solution.fit.network.held)
+    hint = "" if request.design else "; --compare takes the one nearest a design"
+    if not request.topology:
+        which = f"; this is the way nearer to {request.design.name}" if request.design else hint
+        return Finding(
+            "solutions", True, f"the diagonal cross couplings fit as well leaning the other way{which}", False
+        )
+    many, nearest = "infinitely many" if endless else len(found.solution.rivals) + 1, request.design or request.topology
+    detail = f"{what} has more than one solution ({many}), and this is the nearest to {nearest.name}{hint}"
+    return Finding("solutions", bool(request.design) and not endless, detail, False)
 
 
 def _uncertainty(found: Identified) -> Finding:

@@ -81,7 +81,7 @@ def _undetermined(found: Identified) -> Array:
     """The entries that other solutions have otherwise. A design chooses among a few, but not within a continuum."""
     network = found.solution.fit.network
     marked = [np.abs(way) > _SEEN for way in network.held]
-    if not found.request.design:
+    if found.request.topology and not found.request.design:
         marked += [np.abs(np.abs(rival) - np.abs(network.matrix)) > DIFFERENT for rival in found.solution.rivals]
     return np.any([np.zeros(network.matrix.shape, bool), *marked], axis=0)
 

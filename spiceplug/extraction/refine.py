@@ -16,6 +16,7 @@ _TWICE = np.array([1, np.sqrt(2), 1])  # the transmission stands for S21 and S12
 # A fit absorbs much of a smooth error, so its residual understates it. Behind simulated mismatches, entries were off by
 # about this many times what the residual implies.
 _ABSORBED = 2.0
+_POOR = 0.05  # rms in S: a fit that is worse has the wrong order or pattern, and is not worth polishing
 _HELD = 1e3  # the weight that keeps a direction where it is
 
 
@@ -101,6 +102,7 @@ def refined(start: Network, sweep: Sweep, weights: Array | float = 1.0) -> Fit:
             return fit
         need = network.loss / spread
         lossy = network.lossy & (need > need.min()) & ((need >= 0) | (need < -SUPPORTED) & (need > need.min() / 2))
+        lossy &= (need >= 0) | (fit.error < _POOR)
         start = replace(network, lossy=lossy, loss=network.loss * lossy)
 
 
@@ -128,7 +130,7 @@ def _descended(start: Network, sweep: Sweep, weights: Array) -> Fit:
         return np.r_[(s - sweep.values * weights).ravel().view(float), (unknowns - first) @ held], jacobian
 
     size = 6 * len(sweep.omega)
-    found = descend(model, first, _STEPS, lambda cost: 0.05 * cost / size + 1e-24)
+    found = descend(model, first, _STEPS, lambda cost: cost * (0.01 if cost > _POOR**2 * size else 0.05 / size) + 1e-24)
     flat, jacobian = model(found)
     weighted, slopes = flat[:size].view(complex).reshape(-1, 3), jacobian()
     variance = residual_variance(weighted.T.ravel(), size, len(found)) * _understated(weighted)

@@ -1,12 +1,13 @@
 """From a fit of poles to the refined matrix in the form that was asked for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spiceplug.core.arrays import Array
 from spiceplug.extraction.design import Request
-from spiceplug.extraction.forms import arrow, folded, mirrored, pattern_of, realised, signs_towards
+from spiceplug.extraction.forms import arrow, chebyshev, folded, mirrored, pattern_of, realised, signs_towards
 from spiceplug.extraction.patterns import free_ways, solutions
 from spiceplug.extraction.poles import PoleFit
 from spiceplug.extraction.refine import SUPPORTED, Fit, Network, network_from, pruned, refined, weights_for
@@ -18,6 +19,11 @@ _CLEARLY = 0.8  # a rival must bring the error down to this share, or it has onl
 _ROUNDING = 1e-7
 _MOST_REFINED = 8  # of a pattern's solutions
 _LOSSY_LINE = 1e-3  # a port's conductance that is worth trying: 0.02 dB of reflection
+_LOST, _IMPERFECT = (
+    2.0,
+    0.015,
+)  # a matrix that leaves this many times the poles' error, and this rms, may have gone astray
+_ROUGH_POINTS = 150
 DIFFERENT = 0.01  # two matrices are different solutions if an entry differs by more
 
 
@@ -48,8 +54,10 @@ class Solution:
 
 def general_fit(poles: PoleFit, sweep: Sweep) -> General:
     full, phases = realised(poles)
-    start = folded(full)
-    plain = refined(network_from(start, phases, poles.slopes, pattern_of("folded", len(full) - 2, len(full))), sweep)
+    start, order = folded(full), len(full) - 2
+    plain = refined(network_from(start, phases, poles.slopes, pattern_of("folded", order, order)), sweep)
+    if plain.error > _LOST * poles.error + _ROUNDING and plain.error > _IMPERFECT:
+        plain = min(plain, *_from_a_tuned_filter(order, phases, poles.slopes, sweep), key=lambda fit: fit.error)
     ends = -np.diag(start).imag[[0, -1]]
     if ends.max() > _LOSSY_LINE:  # cables or adapters, whose loss would else be laid on the resonators
         loss = np.r_[max(ends[0], 0), plain.network.loss[1:-1], max(ends[1], 0)]
@@ -57,6 +65,21 @@ def general_fit(poles: PoleFit, sweep: Sweep) -> General:
         plain = lossy if lossy.cost < _CLEARLY * plain.cost else plain
     weights = weights_for(sweep, plain)
     return General(refined(plain.network, sweep, weights), sweep, weights)
+
+
+def _from_a_tuned_filter(order: int, phases: Array, slopes: Array, sweep: Sweep) -> Iterator[Fit]:
+    """Where imperfect data spoils the rotations. Cross couplings are let in only once the main line is near."""
+    for sign in (0, np.pi):
+        network = network_from(
+            chebyshev(order) - 0.02j * np.eye(order + 2),
+            phases + np.array([0, sign]),
+            slopes,
+            pattern_of("folded", order, 0),
+        )
+        for zeros in sorted({0, min(2, order), max(order - 2, 0), order}):
+            freed = replace(network, pattern=pattern_of("folded", order, zeros), lossy=np.pad(np.ones(order, bool), 1))
+            network = refined(freed, sweep.thinned(_ROUGH_POINTS)).network
+        yield refined(network, sweep)
 
 
 def solved(general: General, request: Request) -> Solution:
