@@ -8,6 +8,7 @@ from spiceplug.core.arrays import Array, spikes
 from spiceplug.core.errors import input_error
 from spiceplug.core.response import Z0, Response
 from spiceplug.core.units import format_quantity
+from spiceplug.measurement.floating import without_common_noise
 from spiceplug.measurement.scatter import scatter
 from spiceplug.measurement.uncertainty import is_reciprocal
 
@@ -62,6 +63,7 @@ def fixture_of(data: Response) -> str | None:
     """
     if data.ports != 2 or not is_reciprocal(data):
         return None
+    data = without_common_noise(data)
     through, back = data.values[:, 1, :1], data.values[:, (0, 1), (0, 1)]
     noise = scatter(data.frequency, data.values, False).max(axis=(1, 2))[:, None]
     telling = _SAME_PART * np.minimum(np.abs(through), np.abs(back))

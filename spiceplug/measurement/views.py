@@ -13,6 +13,7 @@ from spiceplug.core.arrays import Array, rms, running_mean
 from spiceplug.core.metrics import Goal, error_scale, goal_for, rms_error
 from spiceplug.core.response import Response
 from spiceplug.core.views import Band, View
+from spiceplug.measurement.floating import without_common_noise
 from spiceplug.measurement.length import Length, length_of
 from spiceplug.measurement.readings import Pairs, Reading, readings_of
 from spiceplug.measurement.scatter import scatter
@@ -132,8 +133,10 @@ class Views:
     @cached_property
     def allowance(self) -> Array:
         """The error in each of the data's values that meets every aim, or its uncertainty if that is more."""
-        least = _FOLLOWED * self.uncertainty
-        found = np.maximum(self.goal.aim * error_scale(self.data, self.goal.metric), least) / self.boost
+        least, scale = _FOLLOWED * self.uncertainty, error_scale(self.data, self.goal.metric)
+        found = np.maximum(self.goal.aim * scale, least)
+        if self.boost > 1:  # the limit of the rms error makes no allowance for noisy points
+            found = np.minimum(found, self.goal.limit * scale) / self.boost
         for gauge in self.gauges:
             if gauge.reading.form != "resistance":
                 plain, boosted = (gauge.reading.gather((gain / gauge.allowed) ** 2) for gain in (1, gauge.boost))
@@ -221,7 +224,7 @@ def is_plain(options: Options) -> bool:
 def views_for(data: Response, options: Options, built: bool = True) -> Views:
     """Binding with `--view-tol`, and for a model that is `built` with none of `--tol`, `--metric` and `--order`."""
     goal = goal_for(data, options.metric, options.tol)
-    return _views(data, goal, options.view_tol, options.pairs, not options.allow_active, built and is_plain(options))
+    return _views(without_common_noise(data), goal, options.view_tol, options.pairs, not options.allow_active, built and is_plain(options))
 
 
 @lru_cache(maxsize=2)  # a build asks in its synthesizers, and again for its verdict

@@ -28,7 +28,9 @@ def synthesize(data: Response, options: Options) -> Design:
     goal = goal_for(data, options.metric, options.tol)
     if options.order is not None and options.tol is None:
         goal = replace(goal, aim=_AS_CLOSE_AS_POSSIBLE)
-    smooth, brief = without_glitches(data) if data.two_terminal else data, brief_for(data, options)
+    brief = brief_for(data, options)
+    data = brief.views.data if brief.views else data
+    smooth = without_glitches(data) if data.two_terminal else data
     found, followed = fit_rational(smooth, goal, brief), False
     inferred = brief.most_gain or (brief.dc and brief.dc.source == "extrapolated")
     if found.error > goal.limit and not brief.views and inferred:

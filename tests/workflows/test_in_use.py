@@ -162,3 +162,15 @@ def test_an_entry_of_the_first_release_does_not_fail_a_model_that_has_become_rig
     recorded["cases"]["rail.s2p"] |= entry
     baseline.write_text(json.dumps(recorded))
     assert not spiceplug.run(suite).passed
+
+
+def test_milliohms_between_two_ports_survive_a_file_at_10_milliohms(tmp_path):
+    f = np.geomspace(100, 1e7, 91)
+    z = 5e-5 + 1 / (1 / 1e-3 + 1 / (2j * np.pi * f * 1e-8)) + 2j * np.pi * f * 5e-11
+    cells = [f"{abs(s):.6f} {np.angle(s, deg=True):.6f}" for s in np.concatenate([z / (z + 0.02), 0.02 / (z + 0.02)])]
+    rows = [f"{x} {back} {on} {on} {back}\n" for x, back, on in zip(f, cells, cells[len(f) :], strict=False)]
+    (path := tmp_path / "regulator.s2p").write_text("# Hz S MA R 0.01\n" + "".join(rows))
+    model = spiceplug.build(path, method="rational")
+    assert model.passed and "series fixture" in model.warnings[0]
+    assert ac_volts(f"{model.netlist}\nX1 a 0 0 regulator\nI1 0 a ac 1", f, "v(a)")[:, 0] == pytest.approx(z, rel=0.02)
+    assert not spiceplug.check(".subckt flat a b r\nR1 a b 50u\n.ends", path, view_tol="10%").passed

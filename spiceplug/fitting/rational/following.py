@@ -28,7 +28,7 @@ _RECIPROCAL = 0.25  # of the limit: asymmetry that is taken as an error of measu
 _TYPICAL = 0.4  # of the allowance: the rms error of a model whose worst view just meets its aim
 _POLES_PER_HALVING = 20  # so many poles must halve the score
 _OVERPRICED_STEPS = 5  # steps in a row that are not worth their poles
-_MOST_MISSES = 3  # pole sets that meet the aim until they are made passive
+_MOST_MISSES, _FEW_PORTS = 3, 4  # pole sets that meet the aim until they are made passive; more ports make that slow
 _MOST_CAUTION = 8  # how far the priors are strengthened, doubling at each of those misses
 _FAR_OFF = 10  # times the limit: a search that is still so far off is given up sooner
 _HIGH_ORDER = {True: 12, False: 36}  # from which doubling the order must pay, far off and near the limit
@@ -65,11 +65,11 @@ def fit_views(data: Response, views: Views, brief: Brief) -> Candidate:
         if small := _in_modes(plan_for(pose(data, weighted, reciprocal, shared), shared), views):
             return replace(small.found, error=small.score, views=views)
     best = last = search(weights := views, None, brief.most)
-    most = min(order_of(best.found.poles) * 3 // 2 + 6, MOST_POLES if brief.most is None else brief.most)
     for _ in range(_PRESSINGS):
         values = last.found.model.at(2 * np.pi * data.frequency)
         if not 1 < views.standing(values)[1] < _WITHIN_REACH:
             break
+        most = min(order_of(last.found.poles) * 3 // 2 + 6, MOST_POLES if brief.most is None else brief.most)
         last = search(weights := weights.pressing(values), last.found.poles, most)
         best = min(best, last, key=lambda item: _price(views, item))
     return replace(best.found, error=best.score)
@@ -132,11 +132,11 @@ def _in_modes(plan: Plan, views: Views) -> Scored | None:
 
 
 def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:
-    aim, misses = views.goal.aim, 0
+    aim, misses, most_misses = views.goal.aim, 0, _MOST_MISSES if views.data.ports <= _FEW_PORTS else 0
     history: list[LinearFit] = []
     free: list[Scored] = []
     passive: list[Scored] = []
-    while not history or not (_exhausted(plan, views, history, free) or misses > _MOST_MISSES):
+    while not history or not (_exhausted(plan, views, history, free) or misses > most_misses):
         fit, plan = next_fit(plan, history, start)
         history.append(fit)
         free.append(last := _free(plan, views, fit.poles))
@@ -144,10 +144,13 @@ def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:
             continue
         if _price(views, last) > min(_price(views, item) for item in free) and not misses:
             break
-        item, plan = _passive(plan, views, last.found.poles, _ROOM * _bound(last, aim), _bound(last, aim) / _ROOM)
-        if item and item.score <= aim:
-            return _pruned(plan, views, item)
-        passive += [item] if item else []
+        extra = [] if misses else guards(plan.problem, last.found.poles)
+        for poles in (last.found.poles, *(np.append(last.found.poles, guard) for guard in extra)):
+            if order_of(poles) <= plan.ceiling:
+                item, plan = _passive(plan, views, poles, _ROOM * _bound(last, aim), _bound(last, aim) / _ROOM)
+                if item and item.score <= aim:
+                    return _pruned(plan, views, item)
+                passive += [item] if item else []
         misses += 1
         plan = replace(plan, search=replace(plan.search, caution=min(2 * plan.search.caution, _MOST_CAUTION)))
     best, plan = _best_passive(plan, views, free, passive)
