@@ -70,7 +70,7 @@ def searches(folder: Path, corpus: Path | None) -> None:
 
 def detours(folder: Path, corpus: Path | None) -> None:
     """What the trial of shapes adds to `auto`. A first run fills the caches that both share."""
-    paths = [Path(applications.write(kind, folder / kind)) for kind in ("mains_filter", "rail")]
+    paths = [Path(applications.write(kind, folder / kind)) for kind in ("mains_filter", "rail", "channel")]
     paths += sorted(corpus.glob("networks/*.s4p")) if corpus else []
     print_head("`auto` on a 4-port", "method", "elements", "seconds", "without shapes")
     for path in paths:

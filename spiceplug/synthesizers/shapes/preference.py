@@ -19,7 +19,7 @@ from spiceplug.synthesizers.shapes.mesh import mesh_seeds
 from spiceplug.synthesizers.shapes.table import MOST_PORTS, suitable_seeds
 
 _PART_SECONDS = 2.5  # of counted work on an impedance; few need a fifth of it
-_TRIAL, _SKETCHING = 0.6, 0.25  # the same on an N-port, which must not cost a filter or a channel a second
+_TRIAL, _SKETCHING = 0.5, 0.25  # the same on an N-port, which must not cost a filter or a channel a second
 _LUMPED = 1.5  # periods of delay in the sweep
 _HOPELESS = 0.5  # a rough cost that stands for being off by a factor of two
 _LARGEST_MESH = 40
