@@ -224,7 +224,14 @@ def is_plain(options: Options) -> bool:
 def views_for(data: Response, options: Options, built: bool = True) -> Views:
     """Binding with `--view-tol`, and for a model that is `built` with none of `--tol`, `--metric` and `--order`."""
     goal = goal_for(data, options.metric, options.tol)
-    return _views(without_common_noise(data), goal, options.view_tol, options.pairs, not options.allow_active, built and is_plain(options))
+    return _views(
+        without_common_noise(data),
+        goal,
+        options.view_tol,
+        options.pairs,
+        not options.allow_active,
+        built and is_plain(options),
+    )
 
 
 @lru_cache(maxsize=2)  # a build asks in its synthesizers, and again for its verdict
