@@ -94,15 +94,23 @@ def guarded(plan: Plan, best: Candidate) -> tuple[Candidate, Plan]:
     return best, plan
 
 
-def pruned(plan: Plan, found: Candidate, bound: float) -> Candidate:
-    """The smallest set among those that pruning offers that stays within `bound` once it is passive."""
-    smaller = list(prunings(plan.search, found.poles, max(bound**2 - plan.floor, 0) * _PRUNING_SHARE[plan.many_ports]))
+def pruned(plan: Plan, poles: Array, bound: float, found: Candidate | None = None) -> tuple[Candidate | None, Plan]:
+    """The smallest set among those that pruning offers that stays within `bound` once it is passive.
+
+    `found` is the passive model on all the poles. That is not needed if the smallest set passes, as it usually does.
+    """
+    smaller = list(prunings(plan.search, poles, max(bound**2 - plan.floor, 0) * _PRUNING_SHARE[plan.many_ports]))
     low, high = -1, len(smaller)  # smaller[low] passes and smaller[high] does not
-    while high - low > 1:
+    while high - low > 1 or found is None:
+        if found is None and (high < len(smaller) or not smaller):
+            found, plan = finished(plan, poles, bound, bound)
+            if found is None:
+                return None, plan
+            continue
         middle = high - 1 if high == len(smaller) else (low + high) // 2
         passed, plan = finished(plan, smaller[middle], bound, bound)
         found, low, high = (passed, middle, high) if passed else (found, low, middle)
-    return opened(plan, found, bound)
+    return opened(plan, found, bound), plan
 
 
 def opened(plan: Plan, found: Candidate, bound: float) -> Candidate:

@@ -47,15 +47,17 @@ def _smallest(plan: Plan) -> Candidate:
             continue
         if not misses and (found := by_modes(plan, fit.poles, aim)):
             return found
-        found, plan = finished(plan, fit.poles, aim, aim)
+        hopeful = plan.search.hurried and not misses
+        found, plan = (None, plan) if hopeful else finished(plan, fit.poles, aim, aim)
+        found, plan = pruned(plan, fit.poles, aim, found) if found or hopeful else (None, plan)
         if found:
-            return pruned(plan, found, aim)
+            return found
         misses += 1
         plan = replace(plan, search=replace(plan.search, caution=min(2 * plan.search.caution, _MOST_CAUTION)))
     best, plan = best_passive(plan, history)
     best, plan = guarded(plan, best)
     bound = _pruning_bound(plan, best)
-    return (None if misses else by_modes(plan, best.poles, bound)) or pruned(plan, best, bound)
+    return (None if misses else by_modes(plan, best.poles, bound)) or pruned(plan, best.poles, bound, best)[0] or best
 
 
 def _pruning_bound(plan: Plan, best: Candidate) -> float:

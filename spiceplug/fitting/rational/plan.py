@@ -10,12 +10,13 @@ from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.cuts import Cuts
 from spiceplug.fitting.rational.poles import RIDGE, Search
 from spiceplug.fitting.rational.problem import Brief, Problem, compressed, passive_target, priors
-from spiceplug.fitting.rational.residues import LinearFit, fit_residues
+from spiceplug.fitting.rational.residues import LinearFit, fit_residues, quick_fit
 
 MOST_POLES = 600
 _NEGLIGIBLE = 0.05  # of the aim: what the responses that the pole search leaves out may add up to
 _FINAL_PRIOR = 0.03  # of the error: once the poles are placed, the priors need only keep the residues finite
 _POLES_PER_HALVING = 40  # with no tolerance given, this many poles must halve the error
+_FEW_ENTRIES = 64  # normal equations hold the products of all entries, so they do not suit more
 _MANY_PORTS = 8  # above this, enforcement costs too much to try on many pole sets
 
 
@@ -53,16 +54,16 @@ class Plan:
         """No passive model on these poles does better."""
         return float(np.sqrt(fit.error**2 + self.floor))
 
-    def whole_fit(self, poles: Array) -> LinearFit:
+    def whole_fit(self, poles: Array, quick: bool = False) -> LinearFit:
         problem, level = self.problem, self.search.level
         prior = priors(problem, _FINAL_PRIOR * level)
-        return fit_residues(problem.samples, prior, poles, problem.impedance, RIDGE * level)
+        return (quick_fit if quick else fit_residues)(problem.samples, prior, poles, problem.impedance, RIDGE * level)
 
     def held_fit(self, poles: Array) -> tuple[Problem, LinearFit]:
         """The fit that enforcement starts from, and the problem with the DC point that it holds."""
-        problem, fit = self.problem, self.whole_fit(poles)
-        if problem.guess is None:
-            return problem, fit
+        if (problem := self.problem).guess is None:
+            return problem, self.whole_fit(poles)
+        fit = self.whole_fit(poles, quick=len(problem.rows) <= _FEW_ENTRIES)
         problem = problem.held(problem.model(poles, fit.entries), passive=problem.value_unit == 1)
         return problem, replace(self, problem=problem).whole_fit(poles)
 

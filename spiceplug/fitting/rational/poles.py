@@ -19,6 +19,7 @@ _FIRMEST = 300  # times the weight of any point: enough for DC in placing poles;
 _FEWEST_POINTS, _POINTS_PER_POLE = 200, 10  # enough to place poles as well as the whole sweep would
 _BY_RATIO = np.linspace(1, 0, 30)  # powers of the lowest frequency, at which points are taken too
 _GAINING = 0.8  # of the last cost: new poles that leave less have found something
+_AROUND = np.array([-2, -0.7, 0, 0.7, 2])  # dampings from the centre of a pole, likewise
 _OUTLYING = 10  # times the mean squared misfit: a point that a comb must not skip
 _SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
 _SKIRTS_SHOW = 6  # times the squared misfit, which noise on six points seldom reaches
@@ -59,8 +60,8 @@ class Search:
     def fit(self, poles: Array) -> LinearFit:
         return quick_fit(self.samples, self.prior, poles, self.problem.impedance, RIDGE * self.level)
 
-    def landscape(self, poles: Array, misfit: Array | None) -> Landscape:
-        subset = subset_for(self.samples, poles, misfit)
+    def landscape(self, poles: Array, power: Array | None) -> Landscape:
+        subset = subset_for(self.samples, poles, power)
         return Landscape(
             subset.plus(self.prior),
             len(subset.omega),
@@ -76,21 +77,20 @@ def points_for(poles: Array, count: int) -> int:
     return count if count < 1.5 * wanted else wanted
 
 
-def subset_for(samples: Samples, poles: Array, misfit: Array | None) -> Samples:
+def subset_for(samples: Samples, poles: Array, power: Array | None) -> Samples:
     """Enough of a long sweep to place these poles: a comb, the points on sharp poles, and the worst points."""
     count = len(samples.omega)
     if (wanted := points_for(poles, count)) == count:
         return samples
-    comb = np.linspace(0, count - 1, wanted)
+    comb = np.arange(wanted) * ((count - 1) / (wanted - 1))
     by_ratio = np.searchsorted(samples.omega, samples.omega[1] ** _BY_RATIO)
-    around = np.searchsorted(samples.omega, poles.imag[:, None] + poles.real[:, None] * np.array([-2, -0.7, 0, 0.7, 2]))
+    around = np.searchsorted(samples.omega, poles.imag[:, None] + poles.real[:, None] * _AROUND)
     chosen = [comb.round(), by_ratio, around.ravel(), around[:, 2] - 1, around[:, 2] + 1, around[:, 2] - 2]
-    if misfit is not None:
-        power = np.sum(np.abs(misfit) ** 2, axis=(0, 2))
-        worst = np.argsort(power)[-wanted // 8 :]
-        worst = worst[power[worst] > _OUTLYING * power.mean()]
+    if power is not None:
+        worst = np.flatnonzero(power > _OUTLYING * power.mean())
+        worst = worst[np.argsort(power[worst])[-wanted // 8 :]]
         chosen += [worst, worst - 1, worst + 1]
-    points = np.unique(np.clip(np.concatenate(chosen), 0, count - 1).astype(int))
+    points = np.flatnonzero(np.bincount(np.concatenate(chosen).clip(0, count - 1).astype(int)))
     edges = np.concatenate([[-0.5], (points[1:] + points[:-1]) / 2, [count - 0.5]])
     return samples.take(points, np.sqrt(np.diff(edges)))
 
@@ -110,15 +110,15 @@ def settle(
     """
     if len(poles) == 0:
         return search.fit(poles)
-    misfit = last.misfit if last else None
-    landscape = search.landscape(poles, misfit)
+    power = last.power if last else None
+    landscape = search.landscape(poles, power)
     moved = poles
     for _ in range(relocations):
         moved = landscape.bounded(
             relocate(landscape.samples, landscape.points, moved, landscape.slope, landscape.ridge)
         )
     if relocations:
-        landscape = search.landscape(moved, misfit)
+        landscape = search.landscape(moved, power)
     start = landscape.linearise(moved)
     if relocations and not (wanted < np.inf and last and start.cost < _GAINING * last.error**2):
         # Relocation may have done harm; and a search that stalls here needs the best that these poles can do.
@@ -126,7 +126,7 @@ def settle(
     fit = search.fit(polish(landscape, start, steps, enough, wanted))
     floor = _unsupported_floor(search.samples, fit)
     if floor.any():
-        landscape = search.landscape(fit.poles, fit.misfit)
+        landscape = search.landscape(fit.poles, fit.power)
         start = landscape.linearise(landscape.bounded(fit.poles, floor))
         fit = search.fit(polish(landscape, start, steps // 2, enough, wanted, floor))
         if (floor := _unsupported_floor(search.samples, fit)).any():
@@ -143,9 +143,11 @@ def _unsupported_floor(samples: Samples, fit: LinearFit) -> Array:
     above = np.clip(np.searchsorted(omega, fit.poles.imag), 1, len(omega) - 1)
     spacing = omega[above] - omega[above - 1]
     inside = (fit.poles.imag > max(omega[0] - (omega[1] - omega[0]), 0)) & (fit.poles.imag < 1 + spacing)
-    inside &= fit.poles.imag > omega[0] / 2
+    hiding = np.flatnonzero(inside & (fit.poles.imag > omega[0] / 2) & (-fit.poles.real < _SHARP * spacing))
+    if not len(hiding):
+        return floor
     residues = complex_coefficients(fit.poles, fit.coefficients.transpose(1, 0, 2))
-    for k in np.flatnonzero(inside & (-fit.poles.real < _SHARP * spacing)):
+    for k in hiding:
         skirts = above[k] + np.array([-4, -3, -2, 1, 2, 3])
         skirts = skirts[(skirts >= 0) & (skirts < len(omega))]
         shape = samples.weight[:, skirts] / np.abs(1j * omega[skirts] - fit.poles[k])
@@ -175,9 +177,8 @@ def first_poles(problem: Problem, aim: float, most: int) -> Array:
 
 def more_poles(omega: Array, fit: LinearFit, count: int) -> Array:
     """`count` more poles: pairs on the heaviest humps of the error, and a real one if `count` is odd."""
-    power = np.sum(np.abs(fit.misfit) ** 2, axis=(0, 2))
-    reach = len(power) // 200
-    power = np.convolve(power, np.ones(2 * reach + 1), "same") * (omega > 0)
+    reach = len(omega) // 200
+    power = np.convolve(fit.power, np.ones(2 * reach + 1), "same") * (omega > 0)
     humps = np.cumsum(np.concatenate([[True], np.diff(power > power.mean())]))
     weight = np.bincount(humps, power * (power > power.mean()))
     shares = np.zeros(len(weight), int)

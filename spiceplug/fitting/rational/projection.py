@@ -24,9 +24,16 @@ class Projection(NamedTuple):
     rest: Array
 
 
-def weighted_rows(samples: Samples, group: int, functions: Array) -> Array:
-    """Each function's real and imaginary parts in turn."""
-    return np.ascontiguousarray(samples.weighted(group, functions.T).T).view(float)
+def weighted_rows(samples: Samples, group: int, *blocks: Array) -> Array:
+    """The rows of the blocks, each with its real and imaginary parts in turn."""
+    if samples.stress is not None:
+        return np.ascontiguousarray(samples.weighted(group, np.concatenate(blocks).T).T).view(float)
+    weight, start = np.repeat(samples.weight[group], 2), 0
+    rows = np.empty((sum(map(len, blocks)), len(weight)))
+    for block in blocks:
+        np.multiply(np.ascontiguousarray(block, complex).view(float), weight, out=rows[start : start + len(block)])
+        start += len(block)
+    return rows
 
 
 def charge_of(samples: Samples, group: int, ridge: float) -> float:
@@ -36,7 +43,7 @@ def charge_of(samples: Samples, group: int, ridge: float) -> float:
 def normal_triangle(gram: Array, basis: Array, charge: float, points: int) -> Array | None:
     """The triangle of `basis`, whose products are `gram`, with the ridge of `Samples.system`. None if singular."""
     data = basis[:, : 2 * points]
-    ridged = gram + np.diag(charge**2 * np.einsum("ij,ij->i", data, data) + 1e-300)
+    ridged = gram + np.diag(charge**2 * np.vecdot(data, data) + 1e-300)
     factor, failed = lapack.dpotrf(ridged.T, overwrite_a=True)
     return None if failed else factor
 
@@ -44,9 +51,8 @@ def normal_triangle(gram: Array, basis: Array, charge: float, points: int) -> Ar
 def project(samples: Samples, group: int, functions: Array, size: int, ridge: float, points: int) -> Projection:
     """The first `size` rows of `functions` are the basis. The group's values follow the others."""
     values, charge = samples.values[group].T, charge_of(samples, group, ridge)
-    functions = np.concatenate([functions, values])
     if charge > _FAINTEST:
-        rows = weighted_rows(samples, group, functions)
+        rows = weighted_rows(samples, group, functions, values)
         gram = rows @ rows.T
         if (r := normal_triangle(gram[:size, :size], rows[:size], charge, points)) is not None:
             white = solve_upper(r, gram[:size, size:], True)
@@ -54,6 +60,6 @@ def project(samples: Samples, group: int, functions: Array, size: int, ridge: fl
             energy = (gram.diagonal()[:size] @ found.coefficients[:, -len(values) :] ** 2).sum()
             if found.rest.diagonal()[-len(values) :].sum() > _RESOLVED * energy:
                 return found
-    r = triangle(samples.system(group, functions[:size].T, functions[size:].T, ridge, points))
+    r = triangle(samples.system(group, functions[:size].T, np.concatenate([functions[size:], values]).T, ridge, points))
     top, rest = r[:size, :size], r[size:, size:]
     return Projection(top, solve_upper(top, r[:size, size:]), rest.T @ rest)

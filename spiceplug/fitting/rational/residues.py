@@ -22,8 +22,13 @@ class LinearFit:
     misfit: Array  # (groups, points, columns), weighted, on the data alone
 
     @cached_property
+    def power(self) -> Array:
+        """The squared misfit at each point."""
+        return (self.misfit.real**2 + self.misfit.imag**2).sum(axis=(0, 2))
+
+    @cached_property
     def error(self) -> float:
-        return float(np.linalg.norm(self.misfit))
+        return float(np.sqrt(self.power.sum()))
 
     @property
     def entries(self) -> Array:
