@@ -63,6 +63,12 @@ def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return result, (own + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1024
 
 
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """In processor seconds of this process, which leaves out ngspice."""
+    start = time.process_time()
+    return work(*arguments, **options), time.process_time() - start
+
+
 def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):

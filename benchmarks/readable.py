@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import spiceplug
-from benchmarks.common import print_head, print_row, targets
+from benchmarks.common import print_head, print_row, targets, timed
 from tests.circuits import ONE_PORT, ladder, line, parallel, random_ladder, random_passive, random_reactance, swept
 from tests.support import noisy
 
@@ -72,7 +72,8 @@ def speed() -> None:
     }
     print_head("`auto` on 1,000 points with 0.1% noise", "method", "elements", "rms error", "seconds")
     for name, data in sweeps.items():
-        print_row(name, *figures(spiceplug.build(noisy(data, 1e-3))))
+        model, seconds = timed(spiceplug.build, noisy(data, 1e-3))
+        print_row(name, *figures(model)[:3], seconds)
 
 
 def parts(corpus: Path) -> None:
@@ -82,7 +83,7 @@ def parts(corpus: Path) -> None:
         rational, model = (spiceplug.build(data, method=method, tol=tol) for method in ("rational", "rlc"))
         elements = model.circuit.elements
         size = len(elements) if model.passed else "FAILED"
-        couplings, seconds = sum(item.kind == "K" for item in elements), spiceplug.build(data).seconds.synthesize
+        couplings, seconds = sum(item.kind == "K" for item in elements), timed(spiceplug.build, data)[1]
         print_row(target.path.name, tol, rational.order, size, couplings, model.verdict.error.rms, seconds)
 
 

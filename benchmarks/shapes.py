@@ -5,8 +5,6 @@ python -m benchmarks.shapes [CORPUS]
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import spiceplug
-from benchmarks.common import print_head, print_row
+from benchmarks.common import print_head, print_row, timed
 from spiceplug.options.modelling import Options
 from spiceplug.synthesizers import auto, black_box
 from tests import applications
 
 SEEDS = range(10)
-
-
-def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    """In processor seconds of this process, which leaves out ngspice."""
-    start = time.process_time()
-    return work(*arguments, **options), time.process_time() - start
 
 
 def templates(folder: Path) -> None:

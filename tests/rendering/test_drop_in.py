@@ -15,6 +15,7 @@ from spiceplug import Response
 from spiceplug.core.units import parse_quantity
 from tests.matrices import case
 from tests.support import FIXTURES, coil, isolator, low_pass, python, save
+from tests.synthesizers.test_shapes import choke
 
 ONE_PORT = FIXTURES / "one_port"
 BUILDS = {
@@ -25,6 +26,7 @@ BUILDS = {
     "rational impedance": (coil(), {"method": "rational"}),
     "shape": (coil(), {"circuit": "inductor"}),
     "coupled shape": (FIXTURES / "networks/transformer.s2p", {}),
+    "choke": (choke(), {"circuit": "choke"}),
     "template": (FIXTURES / "networks/transformer.s2p", {"circuit": FIXTURES / "networks/flyback.cir"}),
     "rational network": (isolator(), {}),
     "coupling": (case("elliptic3"), {"method": "coupling", "center": 1e9, "bandwidth": 2e7}),

@@ -34,7 +34,9 @@ def balanced(draft: Draft, units: Sequence[Unit]) -> Iterator[Template]:
             draft.target, unknowns.feasible(unknowns.origin), _STEPS, pull=0.1 * np.sqrt(draft.cost)
         )
         circuit = unknowns.circuit(point)
-        if (trial := draft.changed(circuit)).sound >= draft.sound and trial.cost <= most:
+        trial = draft.changed(circuit)
+        # An extrapolation to DC splits the resistance no better than the sweep does, so only a measured point counts.
+        if trial.cost <= most and (trial.sound >= draft.sound or draft.sweep.data.frequency[0] > 0):
             yield Template(circuit, ties)
 
 
