@@ -20,7 +20,6 @@ import skrf
 from skrf.vectorFitting import VectorFitting
 
 import spiceplug
-import spiceplug.synthesizers.rational  # nor is our own import timed
 from benchmarks.common import best_time, isolated, print_head, print_row, targets
 from benchmarks.power_plane import plane
 from spiceplug.core.errors import SimulationFailed
@@ -29,7 +28,7 @@ from spiceplug.importers.spice.library import extract
 from spiceplug.importers.spice.pins import wired
 from spiceplug.options.modelling import Options
 from spiceplug.simulation.ports import PortBench
-from spiceplug.synthesizers.table import synthesizer_for
+from spiceplug.synthesizers import rational
 
 
 @dataclass(frozen=True)
@@ -41,9 +40,8 @@ class Fit:
 
 
 def ours(data, tolerance):
-    synthesize, options = synthesizer_for(data, "rational"), Options(tol=tolerance)
     start = time.process_time()
-    synthesize(data, options)
+    rational.synthesize(data, Options(tol=tolerance))
     seconds = time.process_time() - start
     model = spiceplug.build(data, method="rational", tol=tolerance)
     return Fit(model.netlist, model.order, seconds, model.passed and model.verdict.passive)

@@ -47,7 +47,7 @@ def _smallest(plan: Plan) -> Candidate:
             continue
         if not misses and (found := by_modes(plan, fit.poles, aim)):
             return found
-        hopeful = plan.search.hurried and not misses
+        hopeful = plan.search.hurried and (not misses or plan.estimate(fit) < _HEADROOM * aim)
         found, plan = (None, plan) if hopeful else finished(plan, fit.poles, aim, aim)
         found, plan = pruned(plan, fit.poles, aim, found) if found or hopeful else (None, plan)
         if found:

@@ -14,7 +14,8 @@ from spiceplug.runtime import progress
 _FIRST_LEVEL = 0.02  # the error that the priors are set for before anything is known
 _NEXT_LEVEL = 0.3  # and then, of the last error
 _STRIDE, _SHORT_STRIDE = 0.15, 0.08  # new pairs per pole so far; fewer within twice the aim, so as not to overshoot
-_FAR = 3  # times the aim: the next step will move the poles again, so one relocation will do
+_FAR, _VERY_FAR = 3, 10  # times the aim: the next step will move the poles again, so they need less settling
+_LEAP = 4  # the fewest new poles when very far off; pruning takes back what is not needed
 _WHITE = 0.85  # a residual with this share of white noise has little left to fit
 _STALLED = 0.96  # several more orders that leave over this share of the error are fitting noise
 _MOST_BY_CHANCE = 0.3  # the most that fitting noise is taken to gain
@@ -35,9 +36,10 @@ def next_fit(plan: Plan, history: Sequence[LinearFit], start: Array | None = Non
         error, order = plan.estimate(last), order_of(last.poles)
         plan = plan.heading_for(min(plan.search.level, _NEXT_LEVEL * error))
         count = 1 if order < 2 else 2 * max(1, round(order * (_STRIDE if error > 2 * plan.goal.aim else _SHORT_STRIDE)))
-        poles = more_poles(plan.problem.samples.omega, last, min(count, plan.most - order))
+        far, very_far = (plan.search.hurried and error > times * plan.goal.aim for times in (_FAR, _VERY_FAR))
+        poles = more_poles(plan.problem.samples.omega, last, min(max(count, _LEAP * very_far), plan.most - order))
         if plan.search.hurried and order_of(poles) < plan.most:
-            fit = settle(plan.search, poles, last, 1 if error > _FAR * plan.goal.aim else 2, 5, 0.0, plan.goal.aim**2)
+            fit = settle(plan.search, poles, last, 1 if far else 2, 2 if very_far else 5, 0.0, plan.goal.aim**2)
         else:
             fit = settle(plan.search, poles, last, 2, 5, 0.0)
     error = plan.estimate(fit)
