@@ -5,6 +5,7 @@ Each gives a real matrix and how far it may be off, or None if the data does not
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -33,7 +34,7 @@ class Estimate:
     s: Array
     uncertainty: Array
 
-    @property
+    @cached_property
     def doubt(self) -> float:
         return rms(self.uncertainty)
 
@@ -63,14 +64,18 @@ def lumped(frequency: Array, s: Array) -> Estimate | None:
 
 def _by_order(x: Array, s: Array) -> Iterator[Estimate]:
     values, orders = s.reshape(len(x), -1), range(min(_HIGHEST_ORDER, len(x) // 2) + 1)
-    misfit = np.linalg.norm(_rational(x, values, _leading(values), orders[len(orders) // 2])[2], axis=1)
-    good = np.arange(len(x)) != (np.argmax(misfit) if misfit.max() > _BAD_POINT * np.median(misfit) else -1)
-    leading = _leading(values[good])
-    fits = [_rational(x[good], values[good], leading, order) for order in orders]
-    closest, its_deviation, least = min(fits, key=lambda fit: rms(fit[2]))
+    leading, middle = _leading(values), len(orders) // 2
+    tried = {middle: _rational(x, values, leading, middle)}
+    misfit = np.linalg.norm(tried[middle][2], axis=1)
+    if misfit.max() > _BAD_POINT * np.median(misfit):
+        x, values = (np.delete(each, np.argmax(misfit), axis=0) for each in (x, values))
+        leading, tried = _leading(values), {}
+    found = (tried.get(order) or _rational(x, values, leading, order) for order in orders)
+    fits = [(value, deviation, rms(left)) for value, deviation, left in found]
+    closest, its_deviation, least = min(fits, key=lambda fit: fit[2])
     for (value, deviation, left), *later in zip(fits, fits[1:], fits[2:], strict=False):
         drift = np.minimum(*(np.abs(other - value) for other, *_ in later))
-        if rms(left) > _CLOSER * rms(least):
+        if left > _CLOSER * least:
             drift = np.fmax(drift, np.abs(closest - value) - _CLOSER * its_deviation)
         yield Estimate(value.reshape(s[0].shape), np.hypot(deviation, drift).reshape(s[0].shape))
 
@@ -88,12 +93,12 @@ def _denominator(powers: Array, leading: Array) -> Array:
     weight, upper = np.ones(2 * len(powers)), np.tri(count).T
     for _ in range(_ITERATIONS):
         rows, blocks = plain.view(float) * weight, (products * weight).reshape(-1, len(weight))
-        size = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        size = np.sqrt(np.vecdot(rows, rows))
         basis = lapack.dorgqr(*lapack.dgeqrf(rows.T)[:2])[0]
         blocks -= blocks @ basis @ basis.T
         triangle = lapack.dgeqrf(blocks.reshape(count, -1).T, overwrite_a=True)[0][:count] * upper
         denominator = lapack.dgesvd(triangle / size)[2][-1] / size
-        before, weight = weight, np.repeat(1 / (np.abs(powers @ denominator) + 1e-300), 2)
+        before, weight = weight, (1 / (np.abs(powers @ denominator) + 1e-300)).repeat(2)
         if (change := weight / before).max() < _SETTLED * change.min():
             break
     return denominator
@@ -109,7 +114,8 @@ def _rational(x: Array, values: Array, leading: Array, order: int) -> tuple[Arra
         size = np.linalg.norm(terms, axis=0)
         if not np.isfinite(size).all():
             return np.full(values.shape[1], np.nan), np.full(values.shape[1], np.nan), np.abs(values)
-        inverse = np.linalg.pinv(_real(terms / size)) / size[:, None]
+        u, gains, vh, _ = lapack.dgesvd(_real(terms / size), full_matrices=False)
+        inverse = (vh.T / np.where(gains > 1e-15 * gains[0], gains, np.inf)) @ u.T / size[:, None]
         numerators = inverse @ _real(values)
         misfit = terms @ numerators - values
         noise = np.linalg.norm(misfit, axis=0) / np.sqrt(max(2 * len(x) - 2 * order - 1, 1))

@@ -37,14 +37,15 @@ class Landscape:
 
     def linearise(self, poles: Array) -> "Slope":
         """For steps in units of each pole's damping: of the real parts, and then of the pairs' imaginary parts."""
-        pairs, count = np.flatnonzero(poles.imag), len(poles)
+        pairs, count = poles.imag.nonzero()[0], len(poles)
         order, functions = count + len(pairs), basis_rows(self.samples.omega, poles, self.slope, derivatives=True)
-        owner, partner = np.append(np.arange(count), pairs), np.append(np.arange(count), pairs)
+        owner = np.concatenate([np.arange(count), pairs])
+        partner = owner.copy()
         partner[pairs] = np.arange(count, order)
         # A step moves the response along its own derivative by the residue's real part, and along that of its
         # partner by the imaginary part.
         real, second = poles.real[owner], partner[owner]
-        turn = np.append(real[:count] * (poles.imag != 0), -real[count:])[:, None]
+        turn = np.concatenate([real[:count] * (poles.imag != 0), -real[count:]])[:, None]
         cost, curvature, gradient = 0.0, np.zeros((order, order)), np.zeros(order)
         for group in range(len(self.samples.values)):
             _, found, rest = project(self.samples, group, functions, len(functions) - order, self.ridge, self.points)
@@ -88,7 +89,7 @@ def polish(
 
 
 def _moved(poles: Array, step: Array, lowest: float) -> Array:
-    moved = poles.real * np.exp(np.clip(step[: len(poles)], -2, 2)) + 1j * poles.imag
+    moved = poles.real * np.exp(step[: len(poles)].clip(-2, 2)) + 1j * poles.imag
     pairs = poles.imag != 0
     moved[pairs] += 1j * poles.real[pairs] * step[len(poles) :]
     return np.where(np.abs(poles) <= 2 * OPEN * lowest, poles, moved)

@@ -28,7 +28,7 @@ def weighted_rows(samples: Samples, group: int, *blocks: Array) -> Array:
     """The rows of the blocks, each with its real and imaginary parts in turn."""
     if samples.stress is not None:
         return np.ascontiguousarray(samples.weighted(group, np.concatenate(blocks).T).T).view(float)
-    weight, start = np.repeat(samples.weight[group], 2), 0
+    weight, start = samples.weight[group].repeat(2), 0
     rows = np.empty((sum(map(len, blocks)), len(weight)))
     for block in blocks:
         np.multiply(np.ascontiguousarray(block, complex).view(float), weight, out=rows[start : start + len(block)])
