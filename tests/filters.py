@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spiceplug import Response
+from spiceplug import CouplingMatrix, Response
 
 CENTER, BANDWIDTH = 2e9, 40e6
 
@@ -35,7 +35,7 @@ def random_folded(random, order, lean=1):
 
 
 def measured(matrix, q=3000, phases=(0, 0), delays=(0, 0), noise=0, center=CENTER, bandwidth=BANDWIDTH, **sweep):
-    """By Cameron's convention, in which S11 tends to −1. Phases are lags in radians at the centre."""
+    """Phases are lags in radians at the centre."""
     f = center + bandwidth / 2 * np.linspace(*sweep.get("span", (-3, 3)), sweep.get("points", 401))
     omega, order = (f / center - center / f) * center / bandwidth, len(matrix) - 2
     diagonal = np.outer(omega, np.r_[0, np.ones(order), 0]) - 1j * np.r_[1, center / bandwidth / q * np.ones(order), 1]
@@ -55,3 +55,13 @@ def random_case(seed):
     q = center / band["bandwidth"] / 10 ** random.uniform(-2.4, -1.3) * random.uniform(0.8, 1.25, order)
     data = measured(matrix, q, random.uniform(-np.pi, np.pi, 2), random.uniform(0, 1e-9, 2), 1e-4, seed=seed, **band)
     return matrix, data, band | {"order": order}
+
+
+def matrix_of(values):
+    return CouplingMatrix(values, np.pad(np.ones(len(values) - 2), 1), (0, len(values) - 1))
+
+
+def distance(found, wanted):
+    """The largest difference of an entry, once each node has the sign that makes the main lines agree."""
+    signs = np.cumprod(np.r_[1, np.sign(np.diag(found, 1) * np.diag(wanted, 1))])
+    return np.abs(found * np.outer(signs, signs) - wanted).max()

@@ -137,7 +137,7 @@ def design_band(matrix: Array, design: Array, band: Band) -> Band:
     powers = np.where(np.pad(np.ones((len(design) - 2,) * 2, bool), 1), 1, 2)  # a port's coupling goes as the root
     scale = float(np.median(np.abs(matrix[strong] / design[strong]) ** powers[strong]))
     shift = np.median(np.diag(matrix - scale * design)[1:-1])
-    return Band(float(band.hertz(-shift)), band.bandwidth * float(np.clip(scale, 1 / _MISFIT, _MISFIT)))
+    return between(*band.hertz(np.array([-1, 1]) * np.clip(scale, 1 / _MISFIT, _MISFIT) - shift))
 
 
 def rounded(band: Band) -> Band:

@@ -1,10 +1,12 @@
 """The options of `extract`. Nothing here imports numerics."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
+from spiceplug.core.errors import InputError
 from spiceplug.options.modelling import Options
-from spiceplug.options.settings import count, file_or_data, quantity, setting, settings_of
+from spiceplug.options.settings import count, did_you_mean, file_or_data, quantity, setting, settings_of
 
 FORMS = ("folded", "arrow")
 MOST_RESONATORS = 30
@@ -16,7 +18,11 @@ def _matrix(given: Any) -> Any:
 
 
 def _topology(given: Any) -> Any:
-    return given.lower() if isinstance(given, str) and given.lower() in FORMS else _matrix(given)
+    if isinstance(given, str) and given.lower() in FORMS:
+        return given.lower()
+    if isinstance(given, str) and given.isalpha() and not os.path.exists(given):
+        raise InputError(f"{given!r} is not folded, arrow or a file{did_you_mean(given, FORMS)}")
+    return _matrix(given)
 
 
 def _own(parse: Any, metavar: str, help: str, group: str = "the filter") -> Any:
