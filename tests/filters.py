@@ -1,5 +1,7 @@
 """Synthetic band-pass filters with known matrices, swept by a formula that shares no code with the product."""
 
+import re
+
 import numpy as np
 
 from spiceplug import CouplingMatrix, Response
@@ -65,3 +67,11 @@ def distance(found, wanted):
     """The largest difference of an entry, once each node has the sign that makes the main lines agree."""
     signs = np.cumprod(np.r_[1, np.sign(np.diag(found, 1) * np.diag(wanted, 1))])
     return np.abs(found * np.outer(signs, signs) - wanted).max()
+
+
+def header_matrix(path):
+    """The design of order 10 that a Touchstone file of the corpus lists in a comment."""
+    matrix = np.zeros((12, 12))
+    for row, column, value in re.findall(r"m_(\d+)_(\d+)=([-\d.e]+)", path.read_text()):
+        matrix[int(row), int(column)] = matrix[int(column), int(row)] = float(value)
+    return matrix

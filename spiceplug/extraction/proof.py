@@ -10,7 +10,7 @@ from spiceplug.core.response import Response
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.core.verdict import Finding, Verdict
 from spiceplug.extraction.identify import Identified
-from spiceplug.extraction.readout import node_names
+from spiceplug.extraction.readout import node_names, undetermined
 from spiceplug.measurement.bandpass import turned
 from spiceplug.options.modelling import Options
 from spiceplug.validation.judge import judge
@@ -45,7 +45,9 @@ def proved(found: Identified, model: Subcircuit, design: Design, data: Response,
     if not error.ok and (blamed or verdict.cause in ("order", "delay")):
         why = "" if blamed else _why(found, tolerance)
         error = replace(error, detail=f"{verdict.error}; above the tolerance of {tolerance:g}{why}")
-    findings = error, _pass_band(found, verdict.simulated.values, data.values, tolerance), *own, *others
+    seen = [view for view in verdict.views if view.name == "transmission" and view.error is not None and not blamed]
+    rejection = [Finding("rejection", view.ok, f"down to −100 dB, the transmission is {view}", False) for view in seen]
+    findings = error, _pass_band(found, verdict.simulated.values, data.values, tolerance), *own, *rejection, *others
     cause = blamed or (None if error.ok else "order" if verdict.cause == "delay" else verdict.cause)
     return replace(verdict, findings=findings, cause=cause, warnings=())
 
@@ -110,16 +112,17 @@ def _topology(found: Identified, tolerance: float) -> list[Finding]:
 
 
 def _solutions(found: Identified, what: str) -> Finding:
-    request, endless = found.request, bool(found.solution.fit.network.held)
-    hint = "" if request.design else "; --compare takes the one nearest a design"
-    if not request.topology:
-        which = f"; this is the way nearer to {request.design.name}" if request.design else hint
-        return Finding(
-            "solutions", True, f"the diagonal cross couplings fit as well leaning the other way{which}", False
-        )
-    many, nearest = "infinitely many" if endless else len(found.solution.rivals) + 1, request.design or request.topology
-    detail = f"{what} has more than one solution ({many}), and this is the nearest to {nearest.name}{hint}"
-    return Finding("solutions", bool(request.design) and not endless, detail, False)
+    request, settled = found.request, not undetermined(found).any()
+    if request.topology:
+        many = "infinitely many" if found.solution.fit.network.held else len(found.solution.rivals) + 1
+        detail = f"{what} has more than one solution ({many})"
+    else:
+        detail = "the diagonal cross couplings fit as well leaning the other way"
+    if nearest := request.design or request.topology:
+        detail += f"; this is the nearest to {nearest.name}"
+    if not request.design:
+        detail += "; --compare takes the one nearest a design"
+    return Finding("solutions", settled, detail + ". The entries in doubt are marked" * (not settled), False)
 
 
 def _uncertainty(found: Identified) -> Finding:

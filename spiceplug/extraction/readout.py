@@ -12,6 +12,7 @@ from spiceplug.extraction.sweep import Band
 
 _SEEN = 1e-3  # an entry that a free rotation moves by less is still determined
 _NEGLIGIBLE = 1e-4  # a difference from the design that nobody can tune out
+_CLEARLY_NEARER = 2.0  # times as far from the design, in the entries that differ: such a solution is not the filter
 _LOSSLESS = 1e-7
 
 
@@ -66,6 +67,7 @@ class Difference:
     uncertainty: float
     hertz: float | None
     significant: bool
+    determined: bool
     action: str
 
 
@@ -77,13 +79,18 @@ def _pair_name(row: int, column: int, nodes: int) -> str:
     return "-".join(node_names(nodes)[node] for node in (row, column))
 
 
-def _undetermined(found: Identified) -> Array:
-    """The entries that other solutions have otherwise. A design chooses among a few, but not within a continuum."""
-    network = found.solution.fit.network
-    marked = [np.abs(way) > _SEEN for way in network.held]
-    if found.request.topology and not found.request.design:
-        marked += [np.abs(np.abs(rival) - np.abs(network.matrix)) > DIFFERENT for rival in found.solution.rivals]
-    return np.any([np.zeros(network.matrix.shape, bool), *marked], axis=0)
+def undetermined(found: Identified) -> Array:
+    """The entries that other solutions have otherwise, unless a design is clearly nearer to this one.
+
+    With no design, the way that the folded form leans is only a convention.
+    """
+    network, design = found.solution.fit.network, found.request.design
+    marked = [np.zeros(network.matrix.shape, bool), *(np.abs(way) > _SEEN for way in network.held)]
+    for rival in found.solution.rivals if design or found.request.topology else ():
+        differs = np.abs(np.abs(rival) - np.abs(network.matrix)) > DIFFERENT
+        own, other = (np.linalg.norm((m - design.matrix)[differs]) if design else 1 for m in (network.matrix, rival))
+        marked.append(differs & (other < _CLEARLY_NEARER * own))
+    return np.any(marked, axis=0)
 
 
 def own_losses(network: Network) -> Array:
@@ -93,7 +100,7 @@ def own_losses(network: Network) -> Array:
 
 
 def resonators_of(found: Identified) -> tuple[Resonator, ...]:
-    fit, band, open_ = found.solution.fit, found.band, _undetermined(found)
+    fit, band, open_ = found.solution.fit, found.band, undetermined(found)
     listed = []
     for k, loss in enumerate(own_losses(fit.network).tolist(), 1):
         value, spread, doubt = (
@@ -114,7 +121,7 @@ def _coupling_hertz(matrix: Array, row: int, column: int, band: Band) -> float |
 
 def couplings_of(found: Identified) -> tuple[Coupling, ...]:
     """The main line first."""
-    fit, open_ = found.solution.fit, _undetermined(found)
+    fit, open_ = found.solution.fit, undetermined(found)
     matrix, listed = fit.network.matrix, []
     for i, j in sorted(np.argwhere(np.triu(fit.network.pattern, 1)).tolist(), key=lambda pair: pair[1] - pair[0]):
         value, spread = float(matrix[i, j]), float(fit.spread.matrix[i, j])
@@ -142,7 +149,7 @@ def differences_of(found: Identified) -> tuple[Difference, ...]:
     """Every entry that the matrix or the design has, the largest difference first."""
     if not (plan := found.request.design):
         return ()
-    fit, band, listed = found.solution.fit, found.band, []
+    fit, band, open_, listed = found.solution.fit, found.band, undetermined(found), []
     matrix, nodes = fit.network.matrix, len(plan.matrix)
     present = fit.network.pattern | plan.pattern | np.diag(np.pad(np.ones(nodes - 2, bool), 1))
     for i, j in np.argwhere(np.triu(present)).tolist():
@@ -157,5 +164,7 @@ def differences_of(found: Identified) -> tuple[Difference, ...]:
             action = "weaken" if abs(value) > abs(wanted) else "strengthen"
             action = "stray" if not plan.pattern[i, j] else "reverse" if value * wanted < 0 else action
         significant = abs(value - wanted) > max(SUPPORTED * spread, _NEGLIGIBLE)
-        listed.append(Difference(name, (i, j), wanted, value, value - wanted, spread, hertz, significant, action))
+        listed.append(
+            Difference(name, (i, j), wanted, value, value - wanted, spread, hertz, significant, not open_[i, j], action)
+        )
     return tuple(sorted(listed, key=lambda item: -abs(item.difference)))

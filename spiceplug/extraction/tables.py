@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from spiceplug.extraction.readout import Coupling, Difference, PortLine, Resonator
 
 Table = list[list[str]]
+_OPEN = "differs between solutions"
 _UNITS = (("MHz", 1e6), ("kHz", 1e3), ("Hz", 1.0))
 
 
@@ -33,7 +34,7 @@ def resonator_table(resonators: Iterable[Resonator], bandwidth: float) -> Table:
     return [["resonator", "M", "", unit_for(bandwidth)[0], "Q", "", ""]] + [
         [
             *(str(item.number), f"{item.detuning: z.4f}", _spread(item.uncertainty)),
-            *(_hertz(item.frequency, bandwidth), *q(item), "" if item.determined else "differs between solutions"),
+            *(_hertz(item.frequency, bandwidth), *q(item), "" if item.determined else _OPEN),
         ]
         for item in resonators
     ]
@@ -43,7 +44,7 @@ def coupling_table(couplings: Iterable[Coupling], bandwidth: float) -> Table:
     return [["coupling", "M", "", unit_for(bandwidth)[0], ""]] + [
         [
             *(item.name, f"{item.value: z.4f}", _spread(item.uncertainty), _hertz(item.hertz, bandwidth, " ")),
-            "differs between solutions" if not item.determined else "" if item.supported else "may be zero",
+            _OPEN if not item.determined else "" if item.supported else "may be zero",
         ]
         for item in couplings
     ]
@@ -66,7 +67,7 @@ def tuning_table(differences: Iterable[Difference], bandwidth: float) -> Table:
         [
             *(item.name, f"{item.design: z.4f}", f"{item.value: z.4f}", f"{item.difference:+z.4f}"),
             *(_spread(item.uncertainty), _hertz(item.hertz, bandwidth, "+")),
-            item.action if item.significant else "within its uncertainty",
+            item.action + f"; {_OPEN}" * (not item.determined) if item.significant else "within its uncertainty",
         ]
         for item in differences
     ]

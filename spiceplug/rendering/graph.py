@@ -59,7 +59,7 @@ def graph_of(
     strong = np.sort(np.abs(np.triu(m, 1)), axis=None)[::-1][:_MOST_LABELS][-1]
     for i, j in pairs:
         value = m[i, j].real or m[i, j].imag
-        rise = 0 if j == i + 1 else (20 + 18 * (j - i)) * (1 if j == last and i else -1)
+        rise = 0 if j == i + 1 else (20 + (30 if marks else 18) * (j - i)) * (1 if j == last and i else -1)
         label = _number(value) + "j" * (not m[i, j].real) if abs(m[i, j]) >= strong else ""
         width = round(0.8 + 2 * float(abs(m[i, j]) / np.abs(m).max()), 2)
         title = f"{names[i]} to {names[j]}: {_number(value)}"

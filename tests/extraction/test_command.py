@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import spiceplug
-from tests.filters import BANDWIDTH, CENTER, chebyshev, coupled, distance, matrix_of, measured
+from tests.filters import BANDWIDTH, CENTER, chebyshev, coupled, distance, header_matrix, matrix_of, measured
 from tests.support import FIXTURES, coil, low_pass, save
 
 SWEEP, DESIGN = FIXTURES / "filter/measured.s2p", FIXTURES / "filter/design.txt"
@@ -109,13 +109,6 @@ def test_a_spurious_pass_band_is_left_out():
     both = spiceplug.Response(np.r_[0, near.frequency, far.frequency], np.r_[[np.eye(2)], near.s, 0.99 * far.s], "s")
     result = spiceplug.extract(both, center=CENTER, bandwidth=BANDWIDTH)
     assert distance(result.matrix.matrix.real, matrix) < 1e-5
-
-
-def header_matrix(path):
-    matrix = np.zeros((12, 12))
-    for row, column, value in re.findall(r"m_(\d+)_(\d+)=([-\d.e]+)", path.read_text()):
-        matrix[int(row), int(column)] = matrix[int(column), int(row)] = float(value)
-    return matrix
 
 
 def test_real_filters(corpus):

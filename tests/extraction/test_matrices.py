@@ -178,6 +178,17 @@ def test_a_design_that_leans_the_other_way_is_compared_that_way():
     assert (result.center, result.bandwidth) == pytest.approx((CENTER, BANDWIDTH), abs=1e-3 * BANDWIDTH)
 
 
+def test_a_stray_that_could_lean_either_way_marks_the_advice_that_depends_on_it():
+    built = coupled(QUAD, {(3, 5): 0.04, (1, 1): 0.1})
+    result = spiceplug.extract(measured(built, noise=1e-5), compare=matrix_of(QUAD), **BAND)
+    advice = {item.name: item.determined for item in result.tuning}
+    assert (advice["resonator 1"], advice["coupling 3-5"]) == (True, True)
+    built = coupled(built, {(3, 3): 0.04, (4, 4): -0.04})
+    result = spiceplug.extract(measured(built, noise=1e-5), compare=matrix_of(QUAD), **BAND)
+    assert {item.name for item in result.tuning if not item.determined} >= {"resonator 3", "resonator 4"}
+    assert not finding(result, "solutions").ok
+
+
 def test_an_earlier_extraction_in_another_band_is_a_design():
     data = measured(DETUNED)
     before = spiceplug.extract(data, center=CENTER + 1e6, bandwidth=0.9 * BANDWIDTH)
