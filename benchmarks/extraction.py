@@ -3,9 +3,9 @@
 usage: python -m benchmarks.extraction [CORPUS]
 """
 
+import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -37,16 +37,14 @@ def random_filters():
 
 
 def speed(folder):
-    print_head("order 10, 1,000 points", "processor time in Python, s", "the whole command, s")
+    print_head("order 10, 1,000 points", "the command's processor time, s", "elapsed, s")
     data = measured(random_folded(np.random.default_rng(0), 10), 3000, (1, 2), (3e-10, 8e-10), 1e-4, points=1000)
     path = save(data, folder / "filter.s2p")
     for name, options in (("given", {"order": 10, "center": CENTER, "bandwidth": BANDWIDTH}), ("estimated", {})):
-        start = time.process_time()
-        assert spiceplug.extract(path, **options).passed
-        used, flags = time.process_time() - start, [f"--{key}={value}" for key, value in options.items()]
-        print_row(
-            f"order and band {name}", used, command_time([sys.executable, "-m", "spiceplug", "extract", path, *flags])
-        )
+        words = [sys.executable, "-m", "spiceplug", "extract", path, *(f"--{k}={v}" for k, v in options.items())]
+        before = sum(os.times()[2:4])
+        elapsed = command_time(words, 1)
+        print_row(f"order and band {name}", sum(os.times()[2:4]) - before, elapsed)
 
 
 def real_filters(folder):
