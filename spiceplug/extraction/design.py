@@ -108,7 +108,7 @@ def _plan(source: Any, options: ExtractOptions) -> Plan:
     given = read_source(
         earlier if isinstance(earlier, CouplingMatrix) else source, Options(terminations=options.terminations)
     )
-    name = given.origin.name
+    name = "the given matrix" if given.origin.format == "memory" else given.origin.name
     if not isinstance(given, CouplingMatrix):
         raise input_error(name, "is not a coupling matrix, which --compare and --topology take")
     inner = [node for node in range(given.nodes) if node not in given.ports]

@@ -87,7 +87,7 @@ def undetermined(found: Identified) -> Array:
     network, design = found.solution.fit.network, found.request.design
     marked = [np.zeros(network.matrix.shape, bool), *(np.abs(way) > _SEEN for way in network.held)]
     for rival in found.solution.rivals if design or found.request.topology else ():
-        differs = np.abs(np.abs(rival) - np.abs(network.matrix)) > DIFFERENT
+        differs = np.abs(rival - network.matrix) > DIFFERENT
         own, other = (np.linalg.norm((m - design.matrix)[differs]) if design else 1 for m in (network.matrix, rival))
         marked.append(differs & (other < _CLEARLY_NEARER * own))
     return np.any(marked, axis=0)

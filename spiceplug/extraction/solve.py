@@ -148,7 +148,7 @@ def _in_pattern(general: General, pattern: Array, wanted: Array) -> Solution:
 def _distinct(fits: list[Fit]) -> list[Array]:
     kept: list[Array] = []
     for matrix in (fit.network.matrix for fit in fits):
-        if all(np.abs(np.abs(matrix) - np.abs(other)).max() > DIFFERENT for other in kept):
+        if all(np.abs(matrix - other).max() > DIFFERENT for other in kept):
             kept.append(matrix)
     return kept
 
