@@ -7,7 +7,7 @@ import numpy as np
 from spiceplug.core.arrays import Array, clip_gain
 from spiceplug.core.response import Z0, Response
 from spiceplug.core.views import DcPoint
-from spiceplug.measurement.extrapolation import KNOWN, Estimate, along_lines, blocked, lumped
+from spiceplug.measurement.extrapolation import KNOWN, Estimate, along_lines, blocked, floating_plane, lumped
 from spiceplug.measurement.length import length_of
 from spiceplug.measurement.uncertainty import is_reciprocal
 
@@ -54,6 +54,8 @@ def _estimate(frequency: Array, s: Array, delay: float, passive: bool) -> Estima
     found = known(lumped(frequency, s)) if frequency[0] * delay < _LUMPED_BELOW else None
     if passive and (found is None or found.doubt > _SURE):
         # What shows a capacitor's 1/s is no through path, however nearly it passes everything.
+        if plane := floating_plane(s):
+            return plane
         if block := blocked(frequency, s):
             return known(block) or found
         line = known(along_lines(frequency, s))

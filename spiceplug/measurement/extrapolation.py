@@ -1,4 +1,4 @@
-"""S at 0 Hz from the lowest points of a sweep, by three models of what lies below them.
+"""S at 0 Hz from the lowest points of a sweep, by four models of what lies below them.
 
 Each gives a real matrix and how far it may be off, or None if the data does not bear the model out.
 """
@@ -25,6 +25,7 @@ _EXACT = 1e-8  # an estimate within this needs no wider stretch
 _CLOSER = 3  # a fit that leaves so many times less overrules another that is so many of its deviations away
 _BAD_POINT = 8  # times the median misfit
 _SKIN_DOUBT = 0.15  # of what the √f term takes away: the skin effect ends somewhere below the sweep
+_CAPACITIVE, _JOINED = np.radians(-70), 0.1  # the phase of a plane, and how far in S its ports may be from a short
 _THROUGH = 0.2  # a weaker path may be crosstalk, whose phase does not start from 0 or π
 _STRAIGHT = 0.25  # radians that a line's phase may stray, and twice that at its intercept
 
@@ -146,6 +147,18 @@ def blocked(frequency: Array, s: Array) -> Estimate | None:
         cut = across @ np.linalg.pinv(across.T @ np.linalg.pinv(half, 0.01) @ across) @ across.T
         steady = sign * (one - 2 * (half - cut))
     return Estimate(steady, np.full(one.shape, noise + 3 * noise / np.abs(strengths[clear]).min()))
+
+
+def floating_plane(s: Array) -> Estimate | None:
+    """Ports that are all but shorted together, on a capacitance so large that S hardly shows it."""
+    one = np.eye(s.shape[1])
+    rest = one - 1 / len(one)
+    apart = rest @ (s[0] + one) @ rest
+    common = (np.linalg.pinv(one - s[:3]) @ (one + s[:3])).mean(axis=(1, 2))
+    capacitive = np.angle(common[0]) < _CAPACITIVE and (np.diff(np.abs(common)) < 0).all()
+    if len(one) < 2 or not capacitive or np.linalg.norm(apart, 2) > _JOINED:
+        return None
+    return Estimate(one - 2 * rest + apart.real, np.full(one.shape, np.abs(apart).max()))
 
 
 def along_lines(frequency: Array, s: Array) -> Estimate | None:

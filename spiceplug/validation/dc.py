@@ -38,7 +38,7 @@ def dc_finding(found: Array, wanted: DcPoint) -> Finding:
 def described(s: Array) -> str:
     """Such as `port 1 open, 1.2 Ω from 2 to 3`."""
     if len(s) == 1:
-        return "an open" if _is_open(s) else _ohms(s[0, 0], 1)
+        return "an open" if _is_open(s) else _ohms(s[0, 0])
     if np.abs(s - s.T).max() > SHARE * np.abs(s).max() or np.linalg.norm(s, 2) > 1 + SHARE:
         row, column = np.unravel_index(np.argmax(np.abs(s) * (1 - np.eye(len(s)))), s.shape)
         return f"{s[row, column]:.3g} from port {column + 1} to {row + 1}"
@@ -54,20 +54,23 @@ def _is_open(part: Array) -> bool:
 
 
 def _group(ports: list[int], part: Array) -> str:
+    """Resistances are those with the other ports open."""
     if len(ports) == 1:
-        return f"{_ohms(part[0, 0], 1)} at port {ports[0]}"
-    floating = np.abs(part.sum(axis=1) - 1).max() < _PATH
-    if floating and len(ports) > 2:
-        return f"{len(ports)} ports joined, with no path to the reference"
-    if floating:
-        return f"{_ohms((part[0, 0] + part[1, 1] - part[0, 1] - part[1, 0]) / 2, 2)} from port {ports[0]} to {ports[1]}"
-    row = 1 + int(np.argmax(np.abs(part[1:, 0])))
-    if part[0, 0] < SHARE - 1:  # a supply rail
-        return f"{_ohms(part[0, 0], 1)} at port {ports[0]}"
-    return f"{part[row, 0]:.3g} from port {ports[0]} to {ports[row]}"
+        return f"{_ohms(part[0, 0])} at port {ports[0]}"
+    one, other = np.eye(len(ports)), 1 + int(np.argmax(np.abs(part[1:, 0])))
+    if np.abs(part.sum(axis=1) - 1).max() < _PATH:
+        across = one[0] - one[other]
+        ohms = Z0 * (2 * across @ np.linalg.pinv(one - part, _PATH) @ across - 2)
+        more = f" and on to {len(ports) - 2} more, all floating" if len(ports) > 2 else ""
+        return f"{_resistance(ohms)} from port {ports[0]} to {ports[other]}{more}"
+    if np.trace(part) < 2 + SHARE - len(ports) and (len(ports) > 2 or part[0, 0] < SHARE - 1):  # a supply rail
+        return f"{_resistance(Z0 * (2 * np.linalg.pinv(one - part)[0, 0] - 1))} at port {ports[0]}"
+    return f"{part[other, 0]:.3g} from port {ports[0]} to {ports[other]}"
 
 
-def _ohms(reflection: float, ports: int) -> str:
-    if 1 + reflection < NOTHING:
-        return "0 Ω"
-    return format_quantity(ports * Z0 * (1 + reflection) / max(1 - reflection, 1e-15), "Ω", 3)
+def _ohms(reflection: float) -> str:
+    return _resistance(Z0 * (1 + reflection) / max(1 - reflection, 1e-15))
+
+
+def _resistance(ohms: float) -> str:
+    return "0 Ω" if ohms < NOTHING * Z0 / 2 else format_quantity(ohms, "Ω", 3)

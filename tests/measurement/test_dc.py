@@ -26,7 +26,7 @@ def test_an_extrapolation_comes_to_the_circuits_own_dc_point(kind, seed):
 @pytest.mark.parametrize("ports", [2, 8, 16, 32])
 def test_a_planes_capacitance_is_not_taken_for_a_short(ports):
     found = dc_point(spiceplug.read(plane(ports, 500)))
-    assert found.s is None or found.s.sum(axis=1) == pytest.approx(1)
+    assert found.s.sum(axis=1) == pytest.approx(1) and found.s[0, 1] == pytest.approx(2 / ports, abs=0.01)
 
 
 def test_a_band_far_from_dc_says_nothing_of_it():

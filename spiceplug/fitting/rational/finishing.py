@@ -52,7 +52,7 @@ def by_modes(plan: Plan, poles: Array, bound: float) -> Candidate | None:
     ports = plan.problem.data.ports
     if not plan.passive or plan.problem.value_unit != 1 or ports <= _FEW_PORTS or ports * order_of(poles) < _FEW_STATES:
         return None
-    found = low_rank(plan.held_fit(poles)[0], plan.whole_fit(poles), bound)
+    found = low_rank(plan.held_fit(poles)[0] if plan.problem.viewed else plan.problem, plan.whole_fit(poles), bound)
     return found if found and found.model.order <= plan.ceiling else None
 
 

@@ -32,6 +32,7 @@ _MOST_MISSES, _FEW_PORTS = 3, 4  # pole sets that meet the aim until they are ma
 _MOST_CAUTION = 8  # how far the priors are strengthened, doubling at each of those misses
 _FAR_OFF = 10  # times the limit: a search that is still so far off is given up sooner
 _HIGH_ORDER = {True: 12, False: 36}  # from which doubling the order must pay, far off and near the limit
+_NEARLY = 1.4  # times a limit: a low order that is so near goes on, as a few points in one half decade may decide
 _CRAWLING = 0.8  # of the error: what a doubled order must come below
 _CONTENDERS = 4  # fits that are made passive when none meets the aim
 _PRESSINGS, _WITHIN_REACH = 2, 3  # a model within so many times a limit is fitted again, with more weight there
@@ -162,6 +163,10 @@ def _exhausted(plan: Plan, views: Views, history: Sequence[LinearFit], free: Seq
     if order_of(history[-1].poles) >= plan.most:
         return True
     prices = [_price(views, item) for item in free]
+    if min(prices)[0] and order_of(history[-1].poles) < _HIGH_ORDER[False]:
+        closest = free[prices.index(min(prices))].found.model.at(2 * np.pi * views.data.frequency)
+        if views.standing(closest)[1] < _NEARLY:
+            return False
     overpriced = not min(prices)[0] and min(prices[-_OVERPRICED_STEPS:]) > min(prices)
     return (
         overpriced
@@ -186,6 +191,8 @@ def _best_passive(plan: Plan, views: Views, free: Sequence[Scored], passive: Seq
             break
         bound = _ROOM * max(best.found.error, item.found.error) if best else np.inf
         found, plan = _passive(plan.heading_for(0.5 * item.found.error), views, item.found.poles, bound, 0.0)
+        if found and item.score <= views.goal.limit < found.score:
+            found, plan = _guarded(plan, views, found)
         if found and (best is None or _price(views, found) < _price(views, best)):
             best = found
     if best is None:

@@ -19,6 +19,7 @@ from spiceplug.runtime import progress
 
 _FAR = {False: np.array([-2.5, -8.0]), True: np.array([-2.5, -5.0, -12.0])}  # views need the smooth part more exactly
 _ABOVE_ERROR = 30  # times the error of the fit: lesser states are made by that error, and not by the network
+_NEEDED = 7  # times the bound: a greater state is kept in any case
 _FAINT = 0.01  # of the full pull towards passivity
 _MOST_MODES = 64
 _BEYOND = np.geomspace(1, 2, 6) * (-0.08 + 1j)  # new modes may also start just above the band
@@ -62,16 +63,21 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     inside = np.abs(fit.poles) < _IN_BAND
     if not problem.reciprocal or len(fit.triangles) > 1 or not inside.any() or _modes_seen(problem, full, bound) > most:
         return None
-    modes = balanced(problem, full).modes(max(bound, _ABOVE_ERROR * fit.error), -_FAR[False][0])
+    modes = balanced(problem, full).modes(
+        float(np.clip(_ABOVE_ERROR * fit.error, bound, _NEEDED * bound)), -_FAR[False][0]
+    )
     if not 0 < len(modes.poles) <= most:
         return None
     bridged = problem.viewed and problem.dc is not None and problem.samples.omega[0] > 0
     far = np.append(_FAR[problem.viewed], [problem.bridge] if bridged else [])
     data = subset_for(problem.samples, fit.poles, None)
-    growth = _Growth(problem, data if problem.dc is None else data.plus(priors(problem, 0.0)), modes, far)
+    data = data if problem.dc is None else data.plus(priors(problem, 0.0))
+    # An extrapolated DC point that is not yet held is only approached: to hold it exactly takes a state for each port.
+    problem = replace(problem, dc=None, guess=None) if problem.guess else problem
+    growth = _Growth(problem, data, modes, far)
     clipping, starts = Clipping.around(problem, fit, full, relaxation=1.0), np.append(fit.poles[inside], _BEYOND)
     errors = [np.inf] * 3
-    while len(growth.modes.poles) <= most and errors[-1] <= _STALLED * errors[-3]:
+    while len(growth.modes.poles) <= most and _gaining(errors, bound):
         # While modes are still missing, a faint pull keeps them near passive and does not slow them down.
         for _ in range(3):
             model = growth(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
@@ -83,6 +89,12 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
         terrain = growth.terrain(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
         growth.grow(terrain, starts, int(np.clip(1 + 1.5 * np.log2(error / bound), 1, 6)))
     return None
+
+
+def _gaining(errors: list[float], bound: float) -> bool:
+    """Near the bound, modes are added one by one, and a slower gain will do."""
+    near = _HEADROOM * bound < errors[-1] < bound / _HEADROOM
+    return errors[-1] <= (_STALLED**0.25 if near else _STALLED) * errors[-3]
 
 
 def _modes_seen(problem: Problem, model: RationalModel, bound: float) -> int:
