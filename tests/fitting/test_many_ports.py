@@ -8,6 +8,7 @@ from benchmarks.power_plane import plane
 from spiceplug import Response
 from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.options.modelling import Options
+from spiceplug.simulation.ports import PortBench, has_klu
 from spiceplug.validation.judge import judge
 from tests.support import noisy, witness
 
@@ -67,6 +68,18 @@ def test_above_sixteen_ports_random_drives_prove_the_netlist(thirty_two):
     long_way = spiceplug.build(thirty_two.data, tol=1e-6, every_port=True)
     assert "random drives" not in long_way.netlist
     assert long_way.verdict.error.rms == pytest.approx(thirty_two.verdict.error.rms, abs=1e-12)
+
+
+def test_a_large_model_is_solved_by_klu_where_ngspice_has_it_and_its_user_is_told(thirty_two):
+    pins = thirty_two.circuit.pins
+    padded = thirty_two.netlist.replace(".ends", "".join(f"Ridle{k} p1 ref 1e20\n" for k in range(2000)) + ".ends")
+    advice = [item.detail for item in judged(thirty_two, padded).findings if item.name == "solver"]
+    assert len(advice) == 1 and ".options klu" in advice[0]
+    assert "klu" not in spiceplug.build(power_plane(2), tol=1e-2).netlist
+    bench = PortBench(Subcircuit(padded, "big", pins, pins[:-1], pins[-1:]), "s")
+    assert ("klu" in bench._solved(lambda deck: deck.text)) == has_klu()
+    found = bench.driven(thirty_two.data.frequency, np.eye(32)[:, :1])
+    np.testing.assert_allclose(found, thirty_two.data.s[:, :, :1], atol=1e-5)
 
 
 def test_random_drives_catch_one_changed_residue_and_two_swapped_pins(thirty_two):

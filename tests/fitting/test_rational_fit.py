@@ -132,3 +132,10 @@ def test_a_lone_first_point_is_reached_without_gain():
     values = data.values.copy()
     values[0] = [[0.98, 0.02 - 0.01j], [0.02 - 0.01j, 0.98]]
     assert fit(Response(data.frequency, values, "s"), tol=1e-3).order < 45
+
+
+@pytest.mark.parametrize("corners", [[3e8], [2e7, 3e8], [5e6, 6e7, 7e8]])
+def test_long_strides_still_end_at_the_true_order(corners):
+    f, shapes = np.geomspace(1e6, 1e9, 100), np.random.default_rng(0).normal(size=(len(corners), 3, 3)) / 30
+    s = np.tensordot(1 / (1 + 1j * f[:, None] / corners), shapes + shapes.mT, 1)
+    assert fit(Response(f, s, "s"), tol=1e-6).order == len(corners)

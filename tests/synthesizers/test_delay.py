@@ -132,13 +132,14 @@ def test_a_sweep_that_starts_high_passes_dc_the_right_way_up():
     assert volts[0, 0] == pytest.approx(0.995, abs=0.02)
 
 
-def test_a_stray_first_point_is_named_and_not_followed():
+@pytest.mark.parametrize("tol", [None, 0.02])
+def test_a_stray_first_point_is_named_and_not_followed(tol):
     clean = line(np.linspace(1e7, 1e10, 1000))
     values = clean.values.copy()
     values[0] *= np.exp(0.7j)
-    model = spiceplug.build(with_values(clean, values))
+    model = spiceplug.build(with_values(clean, values), tol=tol, name="cable")
     assert model.passed and any("first point" in warning for warning in model.warnings)
-    assert np.abs(model.verdict.simulated.values[0] - clean.values[0]).max() < 0.02
+    assert np.abs(witness(model.netlist, "cable", some(clean, 2))[0] - clean.values[0]).max() < 0.02
 
 
 @pytest.mark.parametrize("dialect", ["ltspice", "pspice", "hspice", "spectre"])

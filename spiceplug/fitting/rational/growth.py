@@ -15,7 +15,7 @@ _FIRST_LEVEL = 0.02  # the error that the priors are set for before anything is 
 _NEXT_LEVEL = 0.3  # and then, of the last error
 _STRIDE, _SHORT_STRIDE = 0.15, 0.08  # new pairs per pole so far; fewer within twice the aim, so as not to overshoot
 _FAR, _VERY_FAR = 3, 10  # times the aim: the next step will move the poles again, so they need less settling
-_LEAP = 4  # the fewest new poles when very far off; pruning takes back what is not needed
+_LEAP = 4  # the fewest new poles when very far off, once two real ones have had their turn; pruning takes some back
 _WHITE = 0.85  # a residual with this share of white noise has little left to fit
 _STALLED = 0.96  # several more orders that leave over this share of the error are fitting noise
 _MOST_BY_CHANCE = 0.3  # the most that fitting noise is taken to gain
@@ -37,7 +37,9 @@ def next_fit(plan: Plan, history: Sequence[LinearFit], start: Array | None = Non
         plan = plan.heading_for(min(plan.search.level, _NEXT_LEVEL * error))
         count = 1 if order < 2 else 2 * max(1, round(order * (_STRIDE if error > 2 * plan.goal.aim else _SHORT_STRIDE)))
         far, very_far = (plan.search.hurried and error > times * plan.goal.aim for times in (_FAR, _VERY_FAR))
-        poles = more_poles(plan.problem.samples.omega, last, min(max(count, _LEAP * very_far), plan.most - order))
+        poles = more_poles(
+            plan.problem.samples.omega, last, min(max(count, _LEAP * (very_far and order >= 2)), plan.most - order)
+        )
         if plan.search.hurried and order_of(poles) < plan.most:
             fit = settle(plan.search, poles, last, 1 if far else 2, 2 if very_far else 5, 0.0, plan.goal.aim**2)
         else:
