@@ -28,6 +28,15 @@ def test_the_matrix_is_read_by_poles_build_and_check(cli):
     assert np.abs(again.s) == pytest.approx(np.abs(data.s), abs=1e-3)
 
 
+def test_a_matrix_files_band_gives_way_to_the_options_and_must_be_a_frequency(cli):
+    document = {"matrix": chebyshev(1).tolist(), "center": "1GHz", "bandwidth": 1e7}
+    Path("m.json").write_text(json.dumps(document))
+    assert cli("poles", "m.json", "--json").json["poles_hz"] == pytest.approx([1e9])
+    assert cli("poles", "m.json", "--center", "3GHz", "--json").json["poles_hz"] == pytest.approx([3e9])
+    Path("m.json").write_text(json.dumps(document | {"bandwidth": -1}))
+    assert 'm.json: "bandwidth": must be above 0' in cli("poles", "m.json").err
+
+
 def test_the_output_and_the_report_name_what_to_tune(cli, tmp_path):
     sweep = tmp_path / "a&<b>.s2p"
     sweep.write_bytes(SWEEP.read_bytes())

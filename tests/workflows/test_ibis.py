@@ -125,7 +125,7 @@ def test_names_from_the_file_stay_text(cli, tmp_path, symbol, suffix):
     path.write_text(path.read_text().replace("[Component] C", "[Component] .control <b> \x0c.endc"))
     done = cli("build", path, "--pin", "a.b<i>,A.B<I>,vdd", "-o", "m.cir", "--symbol", symbol, "--report", "m.html")
     assert done.status == 0, done.out + done.err
-    lines = (tmp_path / "m.cir").read_text().splitlines()
+    lines = (tmp_path / "m.cir").read_text().replace(" Rser=0\n", "\n").splitlines()
     assert all(line.startswith("* ") or re.fullmatch(r"(\.subckt|\.ends|[RLC]\w+) [\w .+-]+", line) for line in lines)
     assert not re.search("<b>|<i>|<script>;", (tmp_path / "m.html").read_text() + (tmp_path / f"m{suffix}").read_text())
 
