@@ -92,7 +92,8 @@ def schematic_of(circuit: Circuit) -> Schematic | None:
         _draw_ladder(drawing, branches[0].from_node(circuit.pins[0]))
     else:
         _draw_lanes(drawing, *laid_out(branches, circuit.pins), circuit.pins)
-    drawing.links = [_link(drawing, item) for item in couplings if len(couplings) <= _MOST_LINKS]
+    for item in couplings if len(couplings) <= _MOST_LINKS else ():
+        drawing.links.append(_link(drawing, item))
     drawing.captions = _captions(drawing, circuit, couplings)
     return drawing
 
@@ -126,7 +127,8 @@ def _link(drawing: Schematic, coupling: Element) -> Link:
     ]
     taken = [(part.x + 30, part.y) if part.upright else (part.x, part.y - 18) for part in drawing.parts]
     place = max(along, key=lambda at: min(math.hypot((at[0] - u) / 2, at[1] - v) for u, v in taken))
-    return Link(f"k = {coupling.value:.6g}{_doubt(coupling)}", (x1, y1, x, y, x2, y2), *place)
+    crowded = any(abs(place[0] - other.x) < 110 and abs(place[1] - other.y) < 15 for other in drawing.links)
+    return Link(f"k = {coupling.value:.6g}{_doubt(coupling)}" * (not crowded), (x1, y1, x, y, x2, y2), *place)
 
 
 def _draw_ladder(drawing: Schematic, tree: Branch) -> None:
@@ -154,7 +156,8 @@ def _rungs(branch: Branch) -> list[tuple[Branch, bool]]:
         return [(branch, True)]
     by_size = sorted(branch.parts, key=lambda part: len(part.elements))
     *first, last = branch.parts if branch.kind == "series" else by_size
-    return [(part, branch.kind == "parallel") for part in first] + _rungs(last)
+    alike = branch.kind == "parallel" and len(first[-1].elements) == len(last.elements)  # as a resonator's modes are
+    return [(part, branch.kind == "parallel") for part in first] + ([(last, True)] if alike else _rungs(last))
 
 
 def _draw_lanes(drawing: Schematic, lanes: list[Lane], places: list[Place], pins: tuple[str, ...]) -> None:

@@ -38,9 +38,10 @@ _RAIL = 0.05  # of 50 Ω: a part that is below this at DC, and mostly stays ther
 
 
 def view_panels(data: Response, verdict: Verdict, options: Options) -> list[Panel]:
-    """The most telling first. Data is left blank where the verdict leaves it out."""
+    """A view that is missed comes first. Data is left blank where the verdict leaves it out."""
+    missed = {_TITLES.get(view.name, "ESR") for view in verdict.views if not view.ok}
     with np.errstate(all="ignore"):
-        return list(_Plots(data, verdict, options).panels())
+        return sorted(_Plots(data, verdict, options).panels(), key=lambda panel: panel.title not in missed)
 
 
 @dataclass(frozen=True, eq=False)

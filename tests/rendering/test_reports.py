@@ -68,9 +68,10 @@ def test_a_model_that_cannot_run_still_gets_its_report(tmp_path):
 def test_a_large_network_shows_a_map_and_its_worst_entries(tmp_path):
     values = np.tile(0.5 * np.eye(32, dtype=complex), (50, 1, 1))
     values[::2, 20, 7] = values[::2, 7, 20] = 0.01
-    page = Page(spiceplug.build(Response(np.arange(1, 51) * 1e6, values, "s")).write_report(tmp_path / "a.html"))
+    model = spiceplug.build(Response(np.arange(1, 51) * 1e6, values, "s"))
+    page = Page(model.write_report(tmp_path / "a.html"))
     assert page.panels["Magnitude of S"]["traces"][0]["name"] == "S21,8 data"
-    assert [tag for tag, _ in page.tags].count("rect") == 32 * 32 and len(page.source) < 500_000
+    assert [tag for tag, _ in page.tags].count("rect") == 32 * 32 and len(page.source) < len(model.netlist) + 300_000
 
 
 def test_a_phase_around_180_degrees_is_drawn_in_one_piece(tmp_path):

@@ -65,4 +65,4 @@ def _preferred(old: Shaped, new: Shaped) -> Shaped:
 def tried(shaped: Shaped) -> str:
     draft = shaped.draft
     error = format_error(draft.sweep.error(draft.values), draft.sweep.goal.metric)
-    return f"tried {shaped.seed.shape}: {draft.size} elements, rms error {error}"
+    return f"tried {shaped.seed.shape}: {draft.size} element{'s' * (draft.size != 1)}, rms error {error}"

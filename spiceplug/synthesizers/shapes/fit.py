@@ -25,7 +25,7 @@ FAR_OFF = 0.01  # a rough cost that stands for errors of about 10%, beyond which
 _STRESSED_ROUNDS = 6
 _MOST_COMBINATIONS = 3
 _MOST_NAMELESS = 0.5
-_TELLING = 0.1  # rms error: the figures of a fit that is further off say little of the part
+TELLING = 0.1  # rms error: the figures of a fit that is further off say little of the part
 _IDLE = 1e-6  # in cost: an e-fold of such a value moves the response by a thousandth of the aim
 _RIVAL = 4.0  # times the best rough cost: a seed that is further off is another kind of part
 
@@ -70,7 +70,7 @@ class Shaped:
         """A shape that is far off, or whose main element does nothing, would give figures that mean nothing."""
         final, main = self.draft.changed(fit.circuit), shape_of(self.seed).main
         says = dict(zip((item.name for item in fit.circuit.elements), np.sum(final.rows**2, axis=1), strict=True))
-        close = final.sweep.error(fit.values) <= max(_TELLING, final.sweep.goal.limit)
+        close = final.sweep.error(fit.values) <= max(TELLING, final.sweep.goal.limit)
         return self.named and close and all(says.get(name, 0) > _IDLE for name in main)
 
     def design(self, fit: Finished, method: str, notes: Sequence[str]) -> Design:

@@ -14,12 +14,12 @@ from spiceplug.options.modelling import Options
 from spiceplug.synthesizers.nodal.draft import NEARLY, Draft
 from spiceplug.synthesizers.nodal.sweep import Sweep
 from spiceplug.synthesizers.shapes.choice import tried
-from spiceplug.synthesizers.shapes.fit import FAR_OFF, Shaped, developed, sketched
+from spiceplug.synthesizers.shapes.fit import FAR_OFF, TELLING, Shaped, developed, sketched
 from spiceplug.synthesizers.shapes.mesh import mesh_seeds
 from spiceplug.synthesizers.shapes.table import MOST_PORTS, suitable_seeds
 
 _PART_SECONDS = 2.5  # of counted work on an impedance; few need a fifth of it
-_TRIAL, _SKETCHING = 0.5, 0.25  # the same on an N-port, which must not cost a filter or a channel a second
+_TRIAL, _SKETCHING = 0.45, 0.25  # the same on an N-port, which must not cost a filter or a channel a second
 _LUMPED = 1.5  # periods of delay in the sweep
 _HOPELESS = 0.5  # a rough cost that stands for being off by a factor of two
 _LARGEST_MESH = 40
@@ -45,7 +45,7 @@ def preferring_a_shape(data: Response, options: Options, otherwise: Callable[[],
     rival = None if enough and (draft.size <= _FEW + 1 or not data.two_terminal) else otherwise()
     with np.errstate(all="ignore"):
         if rival and not (usable and data.two_terminal and _beats(draft, rival)):
-            return replace(rival, notes=(tried(shaped), *rival.notes))
+            return replace(rival, notes=(tried(shaped), *rival.notes)) if sweep.error(draft.values) < TELLING else rival
         assert fit
         notes = [note for note in rival.notes if note.startswith("tried")] if rival else []
         why = "meets the aim" if draft.miss <= 1 else "is about as close as any model"
