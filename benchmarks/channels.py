@@ -1,8 +1,9 @@
 """Cables and channels, beside the first release and scikit-rf. Times are processor seconds, ngspice's included.
 
-usage: python -m benchmarks.channels [CORPUS] [--release CHECKOUT] [--peer] [--limit SECONDS] [--only WORD]
+usage: python -m benchmarks.channels [CORPUS] [--release CHECKOUT] [--peer SECONDS] [--only WORD]
 
 CORPUS is a folder with `channels/*.s4p`, and CHECKOUT holds release 0.1.0, which runs with no options.
+That and scikit-rf run on the synthetic channels only.
 """
 
 import argparse
@@ -29,6 +30,7 @@ from spiceplug.validation.waveforms import waveforms
 from tests import applications
 from tests.lines import line
 
+LIMIT = 200  # seconds after which any other command is stopped
 PEER = """
 import sys, skrf
 fit = skrf.vectorFitting.VectorFitting(skrf.Network(sys.argv[1]))
@@ -66,7 +68,7 @@ def through(s, pairs):
     return 20 * np.log10(np.abs(s @ near @ far) + 1e-30)
 
 
-def transient_seconds(netlist, model, data, limit):
+def transient_seconds(netlist, model, data):
     """The `ngspice` program sends a pulse train for five delays, with edges of one period of the top frequency."""
     rise, stop = 1 / data.band[1], 5 * length_of(data).delay
     nodes = ["0" if pin in model.reference else f"n{pin}" for pin in model.pins]
@@ -74,11 +76,11 @@ def transient_seconds(netlist, model, data, limit):
     cards += [f"I1 0 {nodes[0]} pulse(0 0.02 0 {rise} {rise} {stop / 20} {stop / 10})", f".tran {rise / 8} {stop}"]
     deck = netlist.with_suffix(".deck")
     deck.write_text("\n".join(["pulses", model.text, *cards, f".print tran v({nodes[1]})", ".end\n"]))
-    status, seconds, _ = run(["ngspice", "-b", deck], deck.parent, limit)
+    status, seconds, _ = run(["ngspice", "-b", deck], deck.parent, LIMIT)
     return "stopped" if status else seconds
 
 
-def report(name, tool, words, folder, source, netlist, limit):
+def report(name, tool, words, folder, limit, source, netlist):
     netlist.unlink(missing_ok=True)
     status, seconds, memory = run([sys.executable, *words], folder, limit)
     if not netlist.exists():
@@ -86,7 +88,7 @@ def report(name, tool, words, folder, source, netlist, limit):
         return
     data, chosen = spiceplug.read(source), extract(parse_library(netlist.read_text(), "model"), None)
     model, pairs = wired(chosen, data.ports, None)[0], pairs_of(data)
-    bench = PortBench(model, "s", 10 * limit)
+    bench = PortBench(model, "s", 10 * LIMIT)
     s = bench.response(data.frequency)
     wanted = through(data.s, pairs)
     decibels = float(np.abs(through(s, pairs) - wanted)[wanted > -20].max())
@@ -94,26 +96,25 @@ def report(name, tool, words, folder, source, netlist, limit):
     step = detail.split()[4] + "*" * ("does not fix" in detail) if detail.startswith("a step") else "fails"
     outcome = "written" if tool == "scikit-rf" else "fails" if status else "passes"
     figures = chosen.elements, rms(s - data.s), float(np.linalg.norm(s, 2, axis=(1, 2)).max()), decibels, step
-    print_row(name, tool, outcome, seconds, memory, *figures, transient_seconds(netlist, model, data, limit))
+    print_row(name, tool, outcome, seconds, memory, *figures, transient_seconds(netlist, model, data))
 
 
 def cases(folder, corpus):
-    for seed in range(3):
-        yield f"channel, seed {seed}", applications.write("channel", folder / "channel", seed), ["--tol", "5e-3"]
+    for path in sorted(corpus.resolve().glob("channels/*.s4p")) if corpus else ():
+        yield path.stem, path, []
     for times in (1, 10):
         data = line(np.linspace(0, 40e9, 2000 * times + 1), 1e-8 * times, loss=0.6 * times**0.5)
         spiceplug.convert(data, output=folder / "cable.s2p")
         yield f"cable, {10 * times} ns", folder / "cable.s2p", []
-    for path in sorted(corpus.resolve().glob("channels/*.s4p")) if corpus else ():
-        yield path.stem, path, []
+    for seed in range(3):
+        yield f"channel, seed {seed}", applications.write("channel", folder / "channel", seed), ["--tol", "5e-3"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", nargs="?", type=Path)
     parser.add_argument("--release", type=Path)
-    parser.add_argument("--peer", action="store_true", help="also run scikit-rf")
-    parser.add_argument("--limit", type=int, default=150, help="processor seconds after which a command is stopped")
+    parser.add_argument("--peer", type=int, default=0, help="also run scikit-rf, and stop it after so long")
     parser.add_argument("--only", default="", help="a word in the names of the cases to run")
     arguments, here = parser.parse_args(), Path(__file__).parents[1]
     figures = "elements", "rms error", "largest gain", "through, dB", "step", "transient, s"
@@ -122,11 +123,12 @@ def main():
         netlist = Path(folder, "model.cir")
         for name, source, options in cases(Path(folder), arguments.corpus):
             build = ["-m", "spiceplug", "build", source, "-o", netlist]
-            tools = [("spiceplug", [*build, *options], here)]
-            tools += [("0.1.0", build, arguments.release)] * bool(arguments.release)
-            tools += [("scikit-rf", ["-c", PEER, source, netlist], here)] * arguments.peer
+            tools = [("spiceplug", [*build, *options], here, LIMIT)]
+            if name.startswith("channel"):
+                tools += [("0.1.0", build, arguments.release, LIMIT)] * bool(arguments.release)
+                tools += [("scikit-rf", ["-c", PEER, source, netlist], here, arguments.peer)] * bool(arguments.peer)
             for tool in tools * (arguments.only in name):
-                report(name, *tool, source, netlist, arguments.limit)
+                report(name, *tool, source, netlist)
 
 
 if __name__ == "__main__":
