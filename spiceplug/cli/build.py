@@ -29,7 +29,7 @@ _MOST_LISTED = 60
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="Touchstone, an impedance table, a matrix or a resonance file")
+    parser.add_argument("input", metavar="INPUT", help="Touchstone, an impedance table, IBIS, a matrix or resonances")
     add_options(parser, "build", Outputs, Options)
 
 

@@ -22,6 +22,7 @@ from spiceplug.options.modelling import Options
 
 AIM, LOSS_AIM, LIMIT = 0.01, 0.03, 0.1
 _WINDOW = 10**0.5
+_SHORT_GAP = 1.2  # a ratio of frequencies that is not worth naming between two bands that are left out
 _FLOOR, _MANY_PORTS_FLOOR, _LONG_FLOOR = 1e-5, 1e-3, 0.1  # transmissions count down to −100, −60 and −20 dB
 _MANY_PORTS = 8
 _SIGMAS = 3  # an error at the limit is at least so many deviations of the data
@@ -186,8 +187,11 @@ class Views:
         reading, left_out = gauge.reading, self._left_out(gauge)
         misfit = gauge.misfit(found)
         errors = self._windowed(misfit, gauge.scale)
-        if errors.max() <= self.limit and not (gauge.scale == gauge.size)[np.isfinite(gauge.size)].any():
-            return View(reading.name, self.limit, left_out=left_out)
+        if errors.max() <= self.limit:  # then only what the data determines is quoted, and no stray point in its noise
+            determined = (gauge.scale == gauge.size) & np.isfinite(gauge.size)
+            if not determined.any():
+                return View(reading.name, self.limit, left_out=left_out)
+            errors = self._windowed(misfit := np.where(determined, misfit, 0.0), gauge.scale)
         window, column = np.unravel_index(np.argmax(errors), errors.shape)
         points = np.arange(self._windows[0][window], self._windows[1][window])
         point = points[np.argmax((misfit / gauge.scale)[points, column])]
@@ -211,9 +215,9 @@ def stressed(change: Array, stress: Array | None) -> Array:
 
 
 def _bands(frequency: Array, marked: Array) -> list[Band]:
-    """Runs of marked points, joined where they are less than a window apart."""
+    """Runs of marked points, joined across short gaps."""
     f = frequency[marked]
-    breaks = np.flatnonzero((f[1:] > _WINDOW * f[:-1]) & (np.diff(np.flatnonzero(marked)) > 1)) + 1
+    breaks = np.flatnonzero((f[1:] > _SHORT_GAP * f[:-1]) & (np.diff(np.flatnonzero(marked)) > 1)) + 1
     return [(float(run[0]), float(run[-1])) for run in np.split(f, breaks) if len(run)]
 
 
