@@ -4,19 +4,29 @@ from functools import lru_cache
 
 import numpy as np
 
-from spiceplug.core.arrays import Array, clip_gain
+from spiceplug.core.arrays import Array, clip_gain, largest_gain, rms
 from spiceplug.core.response import Z0, Response
 from spiceplug.core.views import DcPoint
-from spiceplug.measurement.extrapolation import KNOWN, Estimate, along_lines, blocked, floating_plane, lumped
-from spiceplug.measurement.length import length_of
+from spiceplug.measurement.extrapolation import (
+    KNOWN,
+    LEAK_SHOWS,
+    Estimate,
+    along_lines,
+    blocked,
+    floating_plane,
+    loads_a_capacitor,
+    lumped,
+)
+from spiceplug.measurement.length import Length, length_of
 from spiceplug.measurement.uncertainty import is_reciprocal
 
 UNKNOWN = DcPoint(None, "unknown")
 SIGMAS = 3
 _SURE = 3e-3  # an estimate within this needs no second opinion
+_EXACT = 5e-4  # and one within this may put a resistance across what the sweep shows as a capacitor
+_NEAR = 0.05  # a line whose first point is so near to its DC point is hardly extrapolated
 _WIDE, _FEWEST = 2.5, 6  # a narrower ratio of frequencies, or fewer points, show no trend that reaches to DC
 _LUMPED_BELOW = 0.1  # periods of a part's delay, at the first point
-_LEAK_SHOWS = 30  # times the lowest points' |Z|: a larger resistance cannot be told from the loss of a dielectric
 _SHARED_PATH = 0.3  # faint entries that add up to this are one path among many ports, as on a plane
 _FITTED_DOUBT = 0.02  # of an extrapolation's uncertainty: a fit to the whole sweep knows a small resistance better
 # The least doubtful of many estimates understates its error, so a leak far below what the sweep starts with needs more.
@@ -38,39 +48,45 @@ def dc_point(data: Response, passive: bool = True) -> DcPoint:
         return UNKNOWN
     if data.two_terminal:
         return _of_impedance(data, passive)
-    if (found := _estimate(data.frequency, data.s, length_of(data).delay, passive)) is None:
+    if (found := _estimate(data.frequency, data.s, length_of(data), passive)) is None:
         return UNKNOWN
-    s, doubt = found.s, found.uncertainty + _LEAST
+    calibration = max(float(np.median(largest_gain(data.s[: 2 * _FEWEST]))) - 1, 0) * passive
+    s, doubt = found.s, np.hypot(found.uncertainty, calibration / data.ports) + _LEAST
     if is_reciprocal(data):
         s, doubt = (s + s.T) / 2, np.hypot((doubt + doubt.T) / 2, (s - s.T) / 2)
     settled = _settled(s, doubt, data.s[0], passive)
-    return UNKNOWN if settled is None else DcPoint(settled, "extrapolated", doubt)
+    if settled is None or (passive and rms(doubt) > _EXACT and loads_a_capacitor(settled, data.s)):
+        return UNKNOWN
+    return DcPoint(settled, "extrapolated", doubt)
 
 
-def _estimate(frequency: Array, s: Array, delay: float, passive: bool) -> Estimate | None:
+def _estimate(frequency: Array, s: Array, length: Length, passive: bool) -> Estimate | None:
     def known(estimate: Estimate | None) -> Estimate | None:
         return estimate if estimate and estimate.uncertainty.max() <= KNOWN else None
 
-    found = known(lumped(frequency, s)) if frequency[0] * delay < _LUMPED_BELOW else None
-    if passive and (found is None or found.doubt > _SURE):
-        # What shows a capacitor's 1/s is no through path, however nearly it passes everything.
-        if plane := floating_plane(s):
-            return plane
-        if block := blocked(frequency, s):
-            return known(block) or found
-        line = known(along_lines(frequency, s))
-        return min(filter(None, [found, line]), key=lambda estimate: estimate.doubt, default=None)
-    return found
+    rough = lumped(frequency, s) if frequency[0] * length.delay < _LUMPED_BELOW else None
+    found = known(rough)
+    if not passive or (found and found.doubt <= _SURE):
+        return found
+    if plane := floating_plane(s):
+        return plane
+    # What shows a capacitor's 1/s is no through path, however nearly it passes everything.
+    if block := blocked(frequency, s):
+        return known(block) or found
+    line = known(along_lines(frequency, s))
+    if line and rough and not length.long and rms(line.s - s[0]) > _NEAR:  # a filter's pass band can look like a line
+        line = line if rms(line.s - rough.s) <= SIGMAS * np.hypot(line.doubt, rough.doubt) else None
+    return min(filter(None, [found, line]), key=lambda estimate: estimate.doubt, default=None)
 
 
 def _of_impedance(data: Response, passive: bool) -> DcPoint:
     """Extrapolated as a reflection at the part's own impedance level, and then stated at 50 Ω."""
     level = float(np.median(np.abs(data.z[:3]))) or Z0
     reflections = (data.values - level) / (data.values + level + 1e-300)
-    found = _estimate(data.frequency, reflections, 0.0, passive)
+    found = _estimate(data.frequency, reflections, Length(), passive)
     if found is None or (settled := _settled(found.s, found.uncertainty + _LEAST, reflections[0], passive)) is None:
         return UNKNOWN
-    if (_LEAK_SHOWS - 1) / (_LEAK_SHOWS + 1) < settled[0, 0] < 1:
+    if (LEAK_SHOWS - 1) / (LEAK_SHOWS + 1) < settled[0, 0] < 1:
         return UNKNOWN
     shift = (level - Z0) / (level + Z0)
 

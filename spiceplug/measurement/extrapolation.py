@@ -26,6 +26,9 @@ _CLOSER = 3  # a fit that leaves so many times less overrules another that is so
 _BAD_POINT = 8  # times the median misfit
 _SKIN_DOUBT = 0.15  # of what the √f term takes away: the skin effect ends somewhere below the sweep
 _CAPACITIVE, _JOINED = np.radians(-70), 0.1  # the phase of a plane, and how far in S its ports may be from a short
+_SHARED = 0.2  # of a plane's reactance: what is left of it at any port, behind that port's own inductance
+LEAK_SHOWS = 30  # times the lowest points' |Z|: a larger resistance cannot be told from the loss of a dielectric
+_OPEN = 1e7  # times 50 Ω
 _THROUGH = 0.2  # a weaker path may be crosstalk, whose phase does not start from 0 or π
 _STRAIGHT = 0.25  # radians that a line's phase may stray, and twice that at its intercept
 
@@ -149,14 +152,31 @@ def blocked(frequency: Array, s: Array) -> Estimate | None:
     return Estimate(steady, np.full(one.shape, noise + 3 * noise / np.abs(strengths[clear]).min()))
 
 
+def _impedances(s: Array) -> Array:
+    one = np.eye(s.shape[-1])
+    return np.linalg.inv((1 + 1e-12) * one - s) @ (one + s)
+
+
+def loads_a_capacitor(dc: Array, s: Array) -> bool:
+    """Whether a port that starts as a capacitor gets a resistance at 0 Hz that the sweep gives no sign of."""
+    first, at_dc = np.diag(_impedances(s[:3].mean(axis=0))), np.abs(np.diag(_impedances(dc)))
+    shown = (np.abs(first) / 2 < at_dc) & (at_dc < LEAK_SHOWS * np.abs(first))
+    return bool(np.any((np.angle(first) < _CAPACITIVE) & ~shown & (at_dc < _OPEN)))
+
+
 def floating_plane(s: Array) -> Estimate | None:
     """Ports that are all but shorted together, on a capacitance so large that S hardly shows it."""
     one = np.eye(s.shape[1])
     rest = one - 1 / len(one)
     apart = rest @ (s[0] + one) @ rest
-    common = (np.linalg.pinv(one - s[:3]) @ (one + s[:3])).mean(axis=(1, 2))
+    z = _impedances(s[:3])
+    common = z.mean(axis=(1, 2))
     capacitive = np.angle(common[0]) < _CAPACITIVE and (np.diff(np.abs(common)) < 0).all()
     if len(one) < 2 or not capacitive or np.linalg.norm(apart, 2) > _JOINED:
+        return None
+    # Ports with a capacitor each, or with one between them, are near a short as well.
+    reactances = np.linalg.eigvalsh(apart.imag + apart.imag.T) / 2
+    if z[0].imag.max() > _SHARED * common[0].imag or reactances[0] < -rms(apart.real) / 2:
         return None
     return Estimate(one - 2 * rest + apart.real, np.full(one.shape, np.abs(apart).max()))
 

@@ -84,7 +84,8 @@ def test_a_large_model_is_solved_by_klu_where_ngspice_has_it_and_its_user_is_tol
 
 def test_random_drives_catch_one_changed_residue_and_two_swapped_pins(thirty_two):
     netlist = thirty_two.netlist
-    line = next(line for line in netlist.splitlines() if line.startswith("Gx7_out19 "))
+    residues = [line for line in netlist.splitlines() if line.startswith("Gx") and "_out19 " in line]
+    line = max(residues, key=lambda line: abs(float(line.split()[-1])))
     changed = netlist.replace(line, f"{line.rpartition(' ')[0]} {float(line.split()[-1]) * 1.001}")
     assert judged(thirty_two, netlist).passed
     for wrong in (changed, netlist.replace(" p11 p12 p13 ", " p12 p11 p13 ")):

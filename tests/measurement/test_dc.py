@@ -38,3 +38,9 @@ def test_the_loss_of_a_dielectric_is_not_taken_for_a_leak():
     f = np.geomspace(1e4, 1e8, 200)
     found = dc_point(noisy(Response(f, 0.05 + 1 / (1e-9 * (2j * np.pi * f) ** 0.995), "z"), 1e-4))
     assert found.s is None or found.s[0, 0] == 1
+
+
+def test_large_capacitors_at_the_ports_are_neither_a_floating_plane_nor_a_short():
+    parts, f = [("C", "p1 ref", 5e-6), ("C", "p2 ref", 8e-6), ("C", "p1 p2", 1e-6)], np.geomspace(3e4, 4e5, 400)
+    found = dc_point(noisy(Response(f, applications.scattering(parts, 2, f), "s"), 1e-3))
+    assert found.s is None or found.s == pytest.approx(np.eye(2), abs=0.1)
