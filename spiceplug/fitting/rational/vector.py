@@ -9,7 +9,7 @@ from spiceplug.fitting.rational.basis import basis_rows, complex_coefficients, o
 from spiceplug.fitting.rational.projection import charge_of, normal_triangle, weighted_rows
 from spiceplug.fitting.rational.samples import Samples
 
-_RESPONSES = 5  # the leading ones place the poles well enough for the polish to finish
+_RESPONSES = 8  # the leading ones place the poles well enough for the polish to finish
 _FAINTEST = 3e-8  # the square of a weaker ridge is lost in rounding
 _ROUNDING = 1e-14  # of their diagonal, which keeps the normal equations definite
 
