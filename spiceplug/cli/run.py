@@ -29,7 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(suite.to_dict())
         return 0 if suite.passed else 1
-    print_table([["", "case", "rms error", "tolerance", "passive", "elements", ""], *map(_row, suite.cases)], "")
+    print_table(
+        [["", "case", "rms error", "tolerance", "passive", "elements", "worst view", ""], *map(_row, suite.cases)], ""
+    )
     for case in suite.cases:
         for failure in case.failures:
             say(f"{case.name}: {failure}")

@@ -67,3 +67,10 @@ def format_complex(value: complex) -> str:
     """Fixed decimals and a place for the sign, so that roots line up in a column."""
     real, imaginary = round(value.real, 6) + 0.0, round(value.imag, 6) + 0.0
     return f"{real: .6f} {'-' if imaginary < 0 else '+'} {abs(imaginary):.6f}j"
+
+
+NEGLIGIBLE_VIEW = 1e-5  # rounding noise is not quoted, so that a netlist's header is the same on every machine
+
+
+def format_view(error: float) -> str:
+    return "within 0.001%" if error < NEGLIGIBLE_VIEW else format_error(float(f"{error:.2g}"), "relative")

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from spiceplug.core.arrays import Array
-from spiceplug.core.units import format_error, format_quantity
+from spiceplug.core.units import NEGLIGIBLE_VIEW, format_quantity, format_view
 
 Band = tuple[float, float]
 DcSource = Literal["measured", "extrapolated", "unknown"]
@@ -42,14 +42,11 @@ class View:
 
     @property
     def negligible(self) -> bool:
-        """Rounding noise is not quoted, so that a netlist's header is the same on every machine."""
-        return self.error is not None and self.error < 1e-5
+        return self.error is not None and self.error < NEGLIGIBLE_VIEW
 
     @property
     def amount(self) -> str:
-        if self.error is None:
-            return "not determined"
-        return "within 0.001%" if self.negligible else format_error(float(f"{self.error:.2g}"), "relative")
+        return "not determined" if self.error is None else format_view(self.error)
 
     def __str__(self) -> str:
         return self.amount if self.error is None or self.negligible else f"{self.amount} off; {self.reading}"

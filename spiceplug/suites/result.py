@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from spiceplug.core.units import format_error
+from spiceplug.core.units import format_error, format_view
 from spiceplug.core.version import VERSION
 
 Status = Literal["passed", "failed", "error"]
@@ -59,11 +59,17 @@ class CaseResult:
 
     @property
     def cells(self) -> list[str]:
-        """Its error, tolerance, passivity and size, for a table."""
+        """Its error, tolerance, passivity, size and worst view, for a table."""
         if self.rms is None:
-            return ["-"] * 4
+            return ["-"] * 5
         errors = [format_error(value, self.facts["error"]["metric"]) for value in (self.rms, self.facts["tolerance"])]
-        return [*errors, "yes" if self.facts["passive"] else "no", str(self.facts["elements"])]
+        return [*errors, "yes" if self.facts["passive"] else "no", str(self.facts["elements"]), self._worst_view]
+
+    @property
+    def _worst_view(self) -> str:
+        views = [view for view in self.facts.get("views", []) if view["error"] is not None]
+        worst = max(views, key=lambda view: view["error"], default=None)
+        return f"{worst['name']} {format_view(worst['error'])}" if worst else "-"
 
     def to_dict(self) -> dict[str, Any]:
         own = {"name": self.name, "status": self.status, "passed": self.passed, "failures": list(self.failures)}

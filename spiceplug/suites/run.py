@@ -1,7 +1,7 @@
 """`run`: every case of a suite, doing only what the cache does not hold."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from pathlib import Path
@@ -49,7 +49,11 @@ def run(suite: StrPath, **options: Any) -> SuiteResult:
             progress.report(f"{len(results)} of {len(cases)} cases, the last {result.status}: {case.name}")
     runs = [(case, results[case.name]) for case in cases]
     warnings = tuple(baseline_warnings(baseline, recorded, runs)) if baseline and not settings.record_baseline else ()
-    outcome = SuiteResult(path.name, tuple(result for _, result in runs), encoding_warnings(path) + warnings)
+    outcome = SuiteResult(
+        path.name,
+        tuple(result for _, result in runs),
+        encoding_warnings(path) + warnings + _missed_views(results.values()),
+    )
     if settings.record_baseline:
         write_baseline(recorded, baseline, outcome.cases)
     if settings.junit:
@@ -123,3 +127,12 @@ def concluded(case: Case, answer: Answer, cached: bool, outputs: Outputs) -> Cas
     except InputError as error:
         return replace(result, status="error", failures=(*result.failures, str(error)))
     return result
+
+
+def _missed_views(results: Iterable[CaseResult]) -> tuple[str, ...]:
+    """One warning for all cases that pass on their rms error alone."""
+    names = [
+        case.name for case in results if case.passed and not all(view["ok"] for view in case.facts.get("views", []))
+    ]
+    missed = f"{len(names)} case(s) pass with a view off by more than 10%"
+    return (f"{missed}, the first {min(names)}; view_tol makes views count",) if names else ()

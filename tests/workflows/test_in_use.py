@@ -174,3 +174,11 @@ def test_milliohms_between_two_ports_survive_a_file_at_10_milliohms(tmp_path):
     assert model.passed and "series fixture" in model.warnings[0]
     assert ac_volts(f"{model.netlist}\nX1 a 0 0 regulator\nI1 0 a ac 1", f, "v(a)")[:, 0] == pytest.approx(z, rel=0.02)
     assert not spiceplug.check(".subckt flat a b r\nR1 a b 50u\n.ends", path, view_tol="10%").passed
+
+
+def test_a_suite_shows_each_cases_worst_view_and_warns_of_those_that_pass_without_it(cli, tmp_path):
+    case = f'[[case]]\ndata = "{(FAULTS / "pi_filter.s2p").as_posix()}"\ntol = 1e-3\n'
+    (tmp_path / "suite.toml").write_text(f'{case}id = "loose"\n{case}id = "strict"\nview_tol = "5%"\n')
+    done = cli("run", "suite.toml")
+    assert done.status == 0 and re.search(r"loose .* transmission \d{3}%", done.out)
+    assert "1 case(s) pass with a view off by more than 10%, the first loose" in done.err
