@@ -84,7 +84,7 @@ def report(name, tool, words, folder, limit, source, netlist):
     netlist.unlink(missing_ok=True)
     status, seconds, memory = run([sys.executable, *words], folder, limit)
     if not netlist.exists():
-        print_row(name, tool, "stopped" if status < 0 else "no model", seconds, memory, *[""] * 6)
+        print_row(name, tool, "stopped" if status < 0 else "no model", seconds, memory, *[""] * 5)
         return
     data, chosen = spiceplug.read(source), extract(parse_library(netlist.read_text(), "model"), None)
     model, pairs = wired(chosen, data.ports, None)[0], pairs_of(data)
@@ -95,7 +95,7 @@ def report(name, tool, words, folder, limit, source, netlist):
     detail = waveforms(bench, data, dc_point(data, True), pairs, False)[0].detail
     step = detail.split()[4] + "*" * ("does not fix" in detail) if detail.startswith("a step") else "fails"
     outcome = "written" if tool == "scikit-rf" else "fails" if status else "passes"
-    figures = chosen.elements, rms(s - data.s), float(np.linalg.norm(s, 2, axis=(1, 2)).max()), decibels, step
+    figures = chosen.elements, rms(s - data.s), decibels, step
     print_row(name, tool, outcome, seconds, memory, *figures, transient_seconds(netlist, model, data))
 
 
@@ -117,7 +117,7 @@ def main():
     parser.add_argument("--peer", type=int, default=0, help="also run scikit-rf, and stop it after so long")
     parser.add_argument("--only", default="", help="a word in the names of the cases to run")
     arguments, here = parser.parse_args(), Path(__file__).parents[1]
-    figures = "elements", "rms error", "largest gain", "through, dB", "step", "transient, s"
+    figures = "elements", "rms error", "through, dB", "step", "transient, s"
     print_head("data", "tool", "outcome", "command, s", "MiB", *figures)
     with tempfile.TemporaryDirectory() as folder:
         netlist = Path(folder, "model.cir")

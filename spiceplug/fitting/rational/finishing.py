@@ -37,7 +37,7 @@ def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0
         bound = min(give_up_above, max(_GUARDS_PAY * plan.estimate(fit), plan.goal.aim)) if spare else give_up_above
         found, cuts = enforce(problem, fit, plan.cuts, bound, enough)
         if spare and (found is None or found.error > bound):
-            found, cuts = enforce(*plan.held_fit(more), plan.cuts, give_up_above, enough)
+            found, cuts = enforce(*replace(plan, across_gaps=True).held_fit(more), plan.cuts, give_up_above, enough)
     else:
         found, cuts = candidate(problem, poles, problem.model(poles, fit.entries)), plan.cuts
     return found if found and found.error <= give_up_above else None, replace(plan, cuts=cuts)

@@ -9,12 +9,13 @@ from spiceplug.core.metrics import Goal
 from spiceplug.fitting.rational.basis import order_of
 from spiceplug.fitting.rational.cuts import Cuts
 from spiceplug.fitting.rational.poles import RIDGE, Search
-from spiceplug.fitting.rational.problem import Brief, Problem, compressed, passive_target, priors
+from spiceplug.fitting.rational.problem import Brief, Problem, compressed, gap_priors, passive_target, priors
 from spiceplug.fitting.rational.residues import LinearFit, fit_residues, quick_fit
 
 MOST_POLES = 600
 _NEGLIGIBLE = 0.05  # of the aim: what the responses that the pole search leaves out may add up to
 _FINAL_PRIOR = 0.03  # of the error: once the poles are placed, the priors need only keep the residues finite
+_GAP_PRIOR = 0.1  # and in a gap, where the cuts settle sooner for it
 _POLES_PER_HALVING = 40  # with no tolerance given, this many poles must halve the error
 _FEW_ENTRIES = 64  # normal equations hold the products of all entries, so they do not suit more
 _MANY_PORTS = 8  # above this, enforcement costs too much to try on many pole sets
@@ -31,6 +32,7 @@ class Plan:
     search: Search
     floor: float  # the squared error that gain and asymmetry in the data leave
     cuts: Cuts
+    across_gaps: bool = False  # whether the priors reach into the gaps of the sweep
 
     @property
     def goal(self) -> Goal:
@@ -57,6 +59,8 @@ class Plan:
     def whole_fit(self, poles: Array, quick: bool = False) -> LinearFit:
         problem, level = self.problem, self.search.level
         prior = priors(problem, _FINAL_PRIOR * level)
+        if self.across_gaps:
+            prior = prior.plus(gap_priors(problem, _GAP_PRIOR * level))
         return (quick_fit if quick else fit_residues)(problem.samples, prior, poles, problem.impedance, RIDGE * level)
 
     def held_fit(self, poles: Array) -> tuple[Problem, LinearFit]:

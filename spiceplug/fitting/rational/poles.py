@@ -24,7 +24,7 @@ _OUTLYING = 10  # times the mean squared misfit: a point that a comb must not sk
 _SHARP, _WIDENED = 0.2, 0.4  # damping over the sweep's step: what can hide between samples, and what cannot
 _SKIRTS_SHOW = 6  # times the squared misfit, which noise on six points seldom reaches
 _HAS_PHASE = 0.02  # the phase of a smaller S is mostly noise
-_ALONE, _GAIN_IN_GAP = 5, 1.05  # a ratio between neighbouring points that leaves a gap; more gain than a tilt mends
+_GAIN_IN_GAP = 1.05  # more than cuts mend cheaply
 _MOST_BRIDGING = 8  # pairs in a gap, which otherwise has one for each factor e
 _PAIRS_PER_TURN = 0.8  # a little under the one pair that a turn of phase needs, so that the search ends by growing
 
@@ -200,12 +200,10 @@ def more_poles(omega: Array, fit: LinearFit, count: int) -> Array:
 def bridged(problem: Problem, fit: LinearFit) -> Array:
     """The poles, with damped pairs in place of sharp ones across each gap of the sweep in which the fit has gain.
 
-    The first point of a linear sweep often lies decades below the second. A sharp resonance between them fits it with
-    the fewest poles, and leaves no passive model on those.
+    A sharp resonance there fits the lone point below with the fewest poles, and leaves no passive model on those.
     """
-    omega, poles = problem.samples.omega, fit.poles
-    for lone in np.flatnonzero((omega[:-1] > 0) & (omega[1:] > _ALONE * omega[:-1])) if not problem.impedance else ():
-        low, high = omega[lone : lone + 2]
+    poles = fit.poles
+    for low, high in problem.gaps:
         inside = (poles.imag > low) & (poles.imag < high / 2)
         probes = np.append(np.geomspace(low, high, 40), poles.imag[inside])
         if largest_gain(problem.values_of(problem.model(fit.poles, fit.entries), probes)).max() > _GAIN_IN_GAP:

@@ -19,6 +19,7 @@ _DC_WEIGHT = 1e5
 _GUESS_COST = 0.5  # of the aim: what it costs to be one deviation off an extrapolated DC point in every entry
 _SPAN_COST = 6  # and to be a whole span off an extrapolated resistance
 _BRIDGE = 0.01  # of the lowest frequency
+_ALONE, _IN_A_GAP = 5, 12  # a ratio between neighbouring points that leaves a gap, and the priors that are put there
 _SEARCH_GROUPS = 16
 _SOME_PORTS = 8
 _NARROW_BAND = 0.02  # a sweep that starts above this share of its end leaves room for gain below it
@@ -66,6 +67,12 @@ class Problem:
     def bridge(self) -> float:
         """A real pole through which a model reaches a DC point that is held, unseen by the band."""
         return -_BRIDGE * self.lowest
+
+    @property
+    def gaps(self) -> Array:
+        """The ends of each gap in a sweep of S. The first point of a linear one often lies decades below the second."""
+        ends = np.column_stack([self.samples.omega[:-1], self.samples.omega[1:]])
+        return ends[(ends[:, 0] > 0) & (ends[:, 1] > _ALONE * ends[:, 0]) & (not self.impedance)]
 
     def flatten(self, matrices: Array) -> Array:
         """Matrices as `(groups, points, columns)`."""
@@ -208,6 +215,14 @@ def priors(problem: Problem, strength: float) -> Samples:
         doubt = problem.flatten(np.asarray(problem.guess.uncertainty)[None])[:, 0].min(axis=1) / problem.value_unit
         weight[:, 0] = np.minimum(weight[:, 0], _GUESS_COST * problem.goal.aim / problem.data.ports / doubt)
     return Samples(omega, weight, values)
+
+
+def gap_priors(problem: Problem, strength: float) -> Samples:
+    """The same pull across the gaps, without which cuts there chase a gain that costs nothing to move."""
+    omega = np.geomspace(*problem.gaps.T, _IN_A_GAP + 2)[1:-1].ravel()
+    groups, _, columns = problem.samples.values.shape
+    weight = np.full((groups, len(omega)), strength / np.sqrt(len(omega) * problem.data.ports))
+    return Samples(omega, weight, np.zeros((groups, len(omega), columns), complex))
 
 
 def is_capacitive(z: Array) -> bool:
