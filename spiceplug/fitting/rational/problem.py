@@ -219,7 +219,7 @@ def priors(problem: Problem, strength: float) -> Samples:
 
 def gap_priors(problem: Problem, strength: float) -> Samples:
     """The same pull across the gaps, without which cuts there chase a gain that costs nothing to move."""
-    omega = np.geomspace(*problem.gaps.T, _IN_A_GAP + 2)[1:-1].ravel()
+    omega = np.geomspace(problem.gaps[:, 0], problem.gaps[:, 1], _IN_A_GAP + 2)[1:-1].ravel()
     groups, _, columns = problem.samples.values.shape
     weight = np.full((groups, len(omega)), strength / np.sqrt(len(omega) * problem.data.ports))
     return Samples(omega, weight, np.zeros((groups, len(omega), columns), complex))
