@@ -33,6 +33,8 @@ def surface(cli):
     Path("suite.toml").write_text('[[case]]\ndata = "pi.s2p"\n')
     shutil.copy(FIXTURES / "coupling/elliptic3.json", "matrix.json")
     shutil.copy(FIXTURES / "one_port/reference_resonances.toml", "resonances.toml")
+    shutil.copy(FIXTURES / "filter/measured.s2p", "measured.s2p")
+    shutil.copy(FIXTURES / "emc/chip.ibs", "chip.ibs")
     for line in (
         "build pi.s2p",
         "check coil.lib coil.csv",
@@ -46,6 +48,8 @@ def surface(cli):
         "dpi coil.lib --limit 100V",
         "dpi coil.lib --bench emission",
         "run suite.toml",
+        "extract measured.s2p",
+        "info chip.ibs",
         "doctor",
     ):
         found[line] = keys(cli(*line.split(), "--json").json)
