@@ -38,6 +38,7 @@ _CONTENDERS = 4  # fits that are made passive when none meets the aim
 _PRESSINGS, _WITHIN_REACH = 2, 3  # a model within so many times a limit is fitted again, with more weight there
 _GUARDS_PAY = 1.2  # what passivity must add to the error before poles beyond the band are tried
 _ROOM = 1.5  # the worst view need not grow as fast as the weighted error does
+_FEWER_STATES = 1.3  # what modes may add to the error of a full fit that stops short of its aim, as in noise
 _MODE_BOUNDS = {False: (1,), True: (1, 3)}  # times the typical error, one after another; with some and many ports
 _BENT = 1.02  # a hold that adds this to the weighted error may add far more to the view at the first points
 _SLACK = 1.05  # what pruning may add to a score that is above the aim
@@ -123,7 +124,7 @@ def _in_modes(plan: Plan, views: Views) -> Scored | None:
         fit, plan = next_fit(plan, history)
         history.append(fit)
     poles, best = history[-1].poles, None
-    least = max(plan.goal.aim, _ROOM * plan.estimate(history[-1]))
+    least = max(plan.goal.aim, _FEWER_STATES * plan.estimate(history[-1]))
     for factor in _MODE_BOUNDS[plan.many_ports]:
         if found := by_modes(plan, poles, factor * least):
             best = _scored(views, found)
