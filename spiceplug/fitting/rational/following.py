@@ -35,7 +35,7 @@ _HIGH_ORDER = {True: 12, False: 36}  # from which doubling the order must pay, f
 _NEARLY = 1.4  # times a limit: a low order that is so near goes on, as a few points in one half decade may decide
 _CRAWLING = 0.8  # of the error: what a doubled order must come below
 _CONTENDERS = 4  # fits that are made passive when none meets the aim
-_PRESSINGS, _WITHIN_REACH = 2, 3  # a model within so many times a limit is fitted again, with more weight there
+_WITHIN_REACH = 3  # a model within so many times a limit is fitted again, with more weight there
 _GUARDS_PAY = 1.2  # what passivity must add to the error before poles beyond the band are tried
 _ROOM = 1.5  # the worst view need not grow as fast as the weighted error does
 _FEWER_STATES = 1.3  # what modes may add to the error of a full fit that stops short of its aim, as in noise
@@ -67,10 +67,10 @@ def fit_views(data: Response, views: Views, brief: Brief) -> Candidate:
         if small := _in_modes(plan_for(pose(data, weighted, reciprocal, shared), shared), views):
             return replace(small.found, error=small.score, views=views)
     best = last = search(weights := views, None, brief.most)
-    for _ in range(_PRESSINGS):
-        values = last.found.model.at(2 * np.pi * data.frequency)
-        if not 1 < views.standing(values)[1] < _WITHIN_REACH:
+    for reach in (_WITHIN_REACH, _NEARLY):
+        if not 1 < _over_limit(views, last) < reach:
             break
+        values = last.found.model.at(2 * np.pi * data.frequency)
         most = min(order_of(last.found.poles) * 3 // 2 + 6, MOST_POLES if brief.most is None else brief.most)
         last = search(weights := weights.pressing(values), last.found.poles, most)
         best = min(best, last, key=lambda item: _price(views, item))
@@ -79,6 +79,10 @@ def fit_views(data: Response, views: Views, brief: Brief) -> Candidate:
 
 def _scored(views: Views, found: Candidate) -> Scored:
     return Scored(found, views.score(found.model.at(2 * np.pi * views.data.frequency)))
+
+
+def _over_limit(views: Views, item: Scored) -> float:
+    return views.standing(item.found.model.at(2 * np.pi * views.data.frequency))[1]
 
 
 def _price(views: Views, item: Scored) -> tuple[bool, float]:
@@ -164,10 +168,9 @@ def _exhausted(plan: Plan, views: Views, history: Sequence[LinearFit], free: Seq
     if order_of(history[-1].poles) >= plan.most:
         return True
     prices = [_price(views, item) for item in free]
-    if min(prices)[0] and order_of(history[-1].poles) < _HIGH_ORDER[False]:
-        closest = free[prices.index(min(prices))].found.model.at(2 * np.pi * views.data.frequency)
-        if views.standing(closest)[1] < _NEARLY:
-            return False
+    closest = free[prices.index(min(prices))]
+    if order_of(history[-1].poles) < _HIGH_ORDER[False] and 1 < _over_limit(views, closest) < _NEARLY:
+        return False
     overpriced = not min(prices)[0] and min(prices[-_OVERPRICED_STEPS:]) > min(prices)
     return (
         overpriced
