@@ -20,9 +20,9 @@ from benchmarks.power_plane import plane
 from spiceplug.cli.main import main as command
 
 
-def whole_command(path):
+def whole_command(path, options=("--tol", "1e-3")):
     with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.redirect_stderr(io.StringIO()):
-        command(["build", str(path), "--tol", "1e-3", "-o", str(path.with_suffix(".cir")), "--json"])
+        command(["build", str(path), *options, "-o", str(path.with_suffix(".cir")), "--json"])
     result = json.loads(output.getvalue())
     return result | {"elements": len(result["elements"])}
 
@@ -41,6 +41,17 @@ def ports(folder):
             print_row(count, seed, good, result["error"]["rms"], result["elements"], *times, round(memory))
     growth = ", ".join(f"{totals[64, seed] / totals[16, seed]:.1f}" for seed in range(3))
     print(f"\nFrom 16 to 64 ports the command grows {growth} times.")
+
+
+def with_no_options(folder):
+    print_head("ports, no options", "passed", "worst view", "elements", "command, s", "MiB")
+    for count in (16, 64):
+        spiceplug.convert(plane(count, 500), path := folder / f"plane.s{count}p")
+        start = time.perf_counter()
+        result, memory = isolated(whole_command, path, ())
+        worst = f"{max(view['error'] for view in result['views']):.1%}"
+        seconds = time.perf_counter() - start
+        print_row(count, "yes" if result["passed"] else "NO", worst, result["elements"], seconds, round(memory))
 
 
 def cost(data):
@@ -72,3 +83,4 @@ if __name__ == "__main__":
         start_up(Path(scratch))
         points()
         ports(Path(scratch))
+        with_no_options(Path(scratch))

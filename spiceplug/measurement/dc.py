@@ -141,10 +141,10 @@ def _group(s: Array, doubt: Array, floating: bool) -> Array:
 
 
 def _lossy(s: Array, doubt: Array) -> Array:
-    """A short that the data cannot tell from a small resistance gets half its uncertainty, as no wire has none."""
+    """A short that comes out with next to no resistance, or less, gets half its uncertainty, as no wire has none."""
     u, gain, vh = np.linalg.svd(s)
     reach = np.sqrt(np.einsum("ik,ij,kj->k", u**2, doubt**2, vh**2))
-    return (u * np.minimum(gain, 1 - reach / 2)) @ vh
+    return (u * np.where(gain < 1 - _FITTED_DOUBT * reach, gain, 1 - reach / 2)) @ vh
 
 
 def agrees(found: Array, wanted: DcPoint) -> bool:

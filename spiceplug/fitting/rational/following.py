@@ -39,7 +39,8 @@ _WITHIN_REACH = 3  # a model within so many times a limit is fitted again, with 
 _GUARDS_PAY = 1.2  # what passivity must add to the error before poles beyond the band are tried
 _ROOM = 1.5  # the worst view need not grow as fast as the weighted error does
 _FEWER_STATES = 1.3  # what modes may add to the error of a full fit that stops short of its aim, as in noise
-_MODE_BOUNDS = {False: (1,), True: (1, 3)}  # times the typical error, one after another; with some and many ports
+_COSTLY_PORTS = 100  # the typical error that modes aim at would be doubled at so many ports, to save time
+_MODE_TRIES, _TIGHTER, _LOOSER = 3, 0.6, 2.0  # with many ports: that error, after a view fails or after none is found
 _BENT = 1.02  # a hold that adds this to the weighted error may add far more to the view at the first points
 _SLACK = 1.05  # what pruning may add to a score that is above the aim
 
@@ -127,14 +128,15 @@ def _in_modes(plan: Plan, views: Views) -> Scored | None:
     while not history or not (plan.estimate(history[-1]) <= plan.goal.aim or exhausted(plan, history)):
         fit, plan = next_fit(plan, history)
         history.append(fit)
-    poles, best = history[-1].poles, None
-    least = max(plan.goal.aim, _FEWER_STATES * plan.estimate(history[-1]))
-    for factor in _MODE_BOUNDS[plan.many_ports]:
-        if found := by_modes(plan, poles, factor * least):
-            best = _scored(views, found)
-            break
+    bound = max(plan.goal.aim * (1 + (views.data.ports / _COSTLY_PORTS) ** 2), _FEWER_STATES * plan.estimate(fit))
     enough = views.goal.limit if plan.many_ports else min(_ROOM * views.goal.aim, views.goal.limit)
-    return best if best and best.score <= enough else None
+    steps: list[float] = []
+    while len(steps) < (_MODE_TRIES if plan.many_ports else 1):
+        found = by_modes(plan, fit.poles, bound * float(np.prod(steps)))
+        if found and (item := _scored(views, found)).score <= enough:
+            return item
+        steps.append(_TIGHTER if found else _LOOSER)
+    return None
 
 
 def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:

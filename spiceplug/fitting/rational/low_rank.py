@@ -26,6 +26,7 @@ _BEYOND = np.geomspace(1, 2, 6) * (-0.08 + 1j)  # new modes may also start just 
 _IN_BAND = 1.2  # poles beyond this are smooth, and no start for a new mode
 _STALLED = 0.9  # two batches of modes that leave over this share of the error are not finding any
 _HEADROOM = 0.9  # of the bound: the rest is for enforcement
+_VIEWED_SLACK = 1.5  # what enforcement may add to a bound that only stands in for the views
 _VISIBLE = 5  # times the bound: a weight that no neighbouring mode can stand in for
 
 
@@ -61,7 +62,9 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     full, ports = problem.model(fit.poles, fit.entries), problem.data.ports
     most = min(_MOST_MODES, (order_of(fit.poles) - 2) * ports // 4)
     inside = np.abs(fit.poles) < _IN_BAND
-    if not problem.reciprocal or len(fit.triangles) > 1 or not inside.any() or _modes_seen(problem, full, bound) > most:
+    if not problem.reciprocal or len(fit.triangles) > 1 or not inside.any():
+        return None
+    if not problem.viewed and _modes_seen(problem, full, bound) > most:
         return None
     modes = balanced(problem, full).modes(
         float(np.clip(_ABOVE_ERROR * fit.error, bound, _NEEDED * bound)), -_FAR[False][0]
@@ -72,11 +75,11 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     far = np.append(_FAR[problem.viewed], [problem.bridge] if bridged else [])
     data = subset_for(problem.samples, fit.poles, None)
     data = data if problem.dc is None else data.plus(priors(problem, 0.0))
-    # An extrapolated DC point that is not yet held is only approached: to hold it exactly takes a state for each port.
-    problem = replace(problem, dc=None, guess=None) if problem.guess else problem
+    # Clipping cannot keep a lossless DC point exactly, so the last gain is scaled away from an extrapolated one as well.
+    problem = replace(problem, dc=None, guess=None) if problem.guess or bridged else problem
     growth = _Growth(problem, data, modes, far)
     clipping, starts = Clipping.around(problem, fit, full, relaxation=1.0), np.append(fit.poles[inside], _BEYOND)
-    errors = [np.inf] * 3
+    errors, passive_bound = [np.inf] * 3, bound * (_VIEWED_SLACK if problem.viewed else 1)
     while len(growth.modes.poles) <= most and _gaining(errors, bound):
         # While modes are still missing, a faint pull keeps them near passive and does not slow them down.
         for _ in range(3):
@@ -84,7 +87,7 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
             clipping.state = problem.values_of(model, clipping.grid)
         errors.append(error := candidate(problem, fit.poles, model).error)
         progress.report(f"finding modes: {len(growth.modes.poles)}, rms error {error:.3g}")
-        if error <= _HEADROOM * bound and (found := clipping.finish(growth, 3, bound, bound, 1.02)):
+        if error <= _HEADROOM * bound and (found := clipping.finish(growth, 3, passive_bound, passive_bound, 1.02)):
             return found
         terrain = growth.terrain(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
         growth.grow(terrain, starts, int(np.clip(1 + 1.5 * np.log2(error / bound), 1, 6)))
