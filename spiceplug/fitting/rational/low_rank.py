@@ -19,8 +19,8 @@ from spiceplug.runtime import progress
 
 _FAR = {False: np.array([-2.5, -8.0]), True: np.array([-2.5, -5.0, -12.0])}  # views need the smooth part more exactly
 _ABOVE_ERROR = 30  # times the error of the fit: lesser states are made by that error, and not by the network
-_NEEDED = 7  # times the bound: a greater state is kept in any case
-_FAINT = 0.01  # of the full pull towards passivity
+_NEEDLESS, _NEEDED = 3, 7  # times the bound: a lesser state is dropped in any case, and a greater one kept
+_FAINT = {False: 0.01, True: 0.15}  # of the full pull towards passivity; a closer fit strays further beyond the band
 _MOST_MODES = 64
 _BEYOND = np.geomspace(1, 2, 6) * (-0.08 + 1j)  # new modes may also start just above the band
 _IN_BAND = 1.2  # poles beyond this are smooth, and no start for a new mode
@@ -67,7 +67,7 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     if not problem.viewed and _modes_seen(problem, full, bound) > most:
         return None
     modes = balanced(problem, full).modes(
-        float(np.clip(_ABOVE_ERROR * fit.error, bound, _NEEDED * bound)), -_FAR[False][0]
+        float(np.clip(_ABOVE_ERROR * fit.error, _NEEDLESS * bound, _NEEDED * bound)), -_FAR[False][0]
     )
     if not 0 < len(modes.poles) <= most:
         return None
@@ -83,13 +83,13 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     while len(growth.modes.poles) <= most and _gaining(errors, bound):
         # While modes are still missing, a faint pull keeps them near passive and does not slow them down.
         for _ in range(3):
-            model = growth(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
+            model = growth(clipping.grid, clipping.pull * _FAINT[problem.viewed], clipping.clipped())
             clipping.state = problem.values_of(model, clipping.grid)
         errors.append(error := candidate(problem, fit.poles, model).error)
         progress.report(f"finding modes: {len(growth.modes.poles)}, rms error {error:.3g}")
         if error <= _HEADROOM * bound and (found := clipping.finish(growth, 3, passive_bound, passive_bound, 1.02)):
             return found
-        terrain = growth.terrain(clipping.grid, clipping.pull * _FAINT, clipping.clipped())
+        terrain = growth.terrain(clipping.grid, clipping.pull * _FAINT[problem.viewed], clipping.clipped())
         growth.grow(terrain, starts, int(np.clip(1 + 1.5 * np.log2(error / bound), 1, 6)))
     return None
 
