@@ -3,21 +3,21 @@
 from pathlib import PurePath
 from typing import Any
 
+from spiceplug.core.errors import input_error
 from spiceplug.core.ibis import IbisFile
 from spiceplug.core.names import subcircuit_name
 from spiceplug.core.resonances import Resonances
 from spiceplug.measurement.bandpass import turned
 from spiceplug.measurement.readings import require_pairs
-from spiceplug.options.modelling import Options, dialect_for
+from spiceplug.options.modelling import IBIS_OPTIONS, Options, dialect_for
 from spiceplug.options.outputs import split_outputs
-from spiceplug.options.settings import parse_settings
+from spiceplug.options.settings import flag, parse_settings
 from spiceplug.rendering.netlist import render_header, render_subcircuit
 from spiceplug.runtime.timing import Seconds, timed
 from spiceplug.simulation.simulator import identify, warm_up
 from spiceplug.synthesizers.table import synthesizer_for
 from spiceplug.validation.judge import judge
 from spiceplug.validation.resonances import with_resonances
-from spiceplug.workflows.ibis import build_chip, require_no_pins
 from spiceplug.workflows.loading import (
     as_response,
     for_ngspice,
@@ -46,8 +46,11 @@ def build_with(given: Any, options: Options) -> Model:
     warm_up()
     source, reading = timed(lambda: load_to_compare(given, options))
     if isinstance(source, IbisFile):
+        from spiceplug.workflows.ibis import build_chip
+
         return build_chip(source, options, reading)
-    require_no_pins(source.origin.name, options)
+    if chosen := [option for option in IBIS_OPTIONS if getattr(options, option)]:
+        raise input_error(source.origin.name, f"is no IBIS file, so {flag(chosen[0])} does not apply")
     data = as_response(source, options)
     require_modellable(data, options)
     synthesize = synthesizer_for(source, options.method)

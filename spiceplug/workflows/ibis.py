@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spiceplug.core.errors import InputError, input_error
+from spiceplug.core.errors import InputError
 from spiceplug.core.ibis import Buffer, Chip, Component, IbisFile
 from spiceplug.core.names import subcircuit_name
 from spiceplug.importers.ibis.choice import choose
@@ -75,11 +75,6 @@ def build_chip(file: IbisFile, options: Options, reading: float = 0.0) -> ChipMo
     netlist = render_header(design, data, verdict, name, options.dialect) + text
     built = name, netlist, len(design.circuit.elements), file, data, verdict, origin.notes, origin.warnings
     return ChipModel(*built, Seconds(reading, synthesizing, simulating), options.dialect, design, chip, tuple(sweeps))
-
-
-def require_no_pins(name: str, options: Options) -> None:
-    if given := [option for option in IBIS_OPTIONS if getattr(options, option)]:
-        raise input_error(name, f"is no IBIS file, so {flag(given[0])} does not apply")
 
 
 def _unused(options: Options) -> list[str]:

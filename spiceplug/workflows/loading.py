@@ -19,7 +19,6 @@ from spiceplug.core.subcircuit import Subcircuit
 from spiceplug.core.units import format_quantity
 from spiceplug.importers.read import read_source
 from spiceplug.importers.spice.cards import Library, parse_library, read_library
-from spiceplug.importers.spice.library import extract
 from spiceplug.measurement.bandpass import band_pass
 from spiceplug.measurement.deembedding import compensated, without_delay
 from spiceplug.measurement.echoes import without_stray_start
@@ -110,7 +109,11 @@ def load_library(model: Any) -> Library:
 
 def for_ngspice(text: str, name: str, circuit: Circuit, options: Options) -> Subcircuit:
     """Another simulator's dialect is read back, just as `check` would read the written file."""
-    runnable = text if options.dialect == "ngspice" else extract(parse_library(text, name), name).text
+    runnable = text
+    if options.dialect != "ngspice":
+        from spiceplug.importers.spice.library import extract
+
+        runnable = extract(parse_library(text, name), name).text
     return Subcircuit(runnable, name, circuit.pins, circuit.pins[:-1], circuit.pins[-1:])
 
 
