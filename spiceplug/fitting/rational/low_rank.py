@@ -75,7 +75,7 @@ def low_rank(problem: Problem, fit: LinearFit, bound: float) -> Candidate | None
     far = np.append(_FAR[problem.viewed], [problem.bridge] if bridged else [])
     data = subset_for(problem.samples, fit.poles, None)
     data = data if problem.dc is None else data.plus(priors(problem, 0.0))
-    # Clipping cannot keep a lossless DC point exactly, so the last gain is scaled away from an extrapolated one as well.
+    # Clipping cannot keep a lossless DC point exactly, so the last gain is scaled away from an extrapolated one too.
     problem = replace(problem, dc=None, guess=None) if problem.guess or bridged else problem
     growth = _Growth(problem, data, modes, far)
     clipping, starts = Clipping.around(problem, fit, full, relaxation=1.0), np.append(fit.poles[inside], _BEYOND)
