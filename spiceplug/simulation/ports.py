@@ -26,7 +26,6 @@ KLU_FROM = 42  # the first ngspice that has that solver
 _KLU_PORTS, _KLU_LINES = 16, 4000  # in a smaller deck it measures no faster than the usual solver
 _WORTH_SHARING = 2e7  # lines × points × drives: about a second, which pays for starting another worker
 _PULSE = np.sin(np.linspace(0, np.pi, 9)) ** 2
-PULSE_STEPS = 8
 PULSE_VOLTS = 0.01  # small, so that a model with diodes stays linear
 
 

@@ -24,7 +24,7 @@ _CONTENDER = 1.5  # fits priced within this factor of the best are made passive 
 _ENFORCEMENT_COST = {False: 1.01, True: 1.5}  # the least that it is expected to add, with few ports and with many
 _IMPROVED = 0.97  # a smaller gain than this is no reason to go on
 _MOST_IN_VAIN, _QUICK_ORDER = 2, 24  # after so many tries without that gain, only low orders are tried
-_GUARDS_PAY = 1.2  # where passivity costs more than this factor, poles beyond the band may win it back
+GUARDS_PAY = 1.2  # where passivity costs more than this factor, poles beyond the band may win it back
 _PRUNING_SHARE = {False: 1, True: 0.4}  # of the squared error allowed; with many ports, clipping needs the rest
 
 
@@ -34,7 +34,7 @@ def finished(plan: Plan, poles: Array, give_up_above: float, enough: float = 0.0
     if plan.passive:
         more = bridged(problem, fit)
         spare = order_of(poles) < order_of(more) <= plan.ceiling
-        bound = min(give_up_above, max(_GUARDS_PAY * plan.estimate(fit), plan.goal.aim)) if spare else give_up_above
+        bound = min(give_up_above, max(GUARDS_PAY * plan.estimate(fit), plan.goal.aim)) if spare else give_up_above
         found, cuts = enforce(problem, fit, plan.cuts, bound, enough)
         if spare and (found is None or found.error > bound):
             found, cuts = enforce(*replace(plan, across_gaps=True).held_fit(more), plan.cuts, give_up_above, enough)
@@ -82,7 +82,7 @@ def best_passive(plan: Plan, history: Sequence[LinearFit]) -> tuple[Candidate, P
 def guarded(plan: Plan, best: Candidate) -> tuple[Candidate, Plan]:
     """Where passivity costs far more than the fit, poles beyond the band give it room to act out of sight."""
     aim, free = plan.goal.aim, plan.estimate(plan.search.fit(best.poles))
-    for _ in range(2 if best.error > _GUARDS_PAY * free else 0):
+    for _ in range(2 if best.error > GUARDS_PAY * free else 0):
         trials = [np.append(best.poles, guard) for guard in guards(plan.problem, best.poles)]
         for poles in trials:
             if best.error > aim and order_of(poles) <= plan.ceiling:

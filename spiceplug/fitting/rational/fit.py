@@ -1,7 +1,5 @@
 """The smallest passive rational model that meets a goal."""
 
-from dataclasses import replace
-
 from spiceplug.core.metrics import Goal, noise_level
 from spiceplug.core.response import Response
 from spiceplug.fitting.rational.basis import order_of
@@ -16,7 +14,6 @@ from spiceplug.fitting.rational.residues import LinearFit
 _RECIPROCAL = 0.75  # of the aim: asymmetry that still leaves room for the fit's own error
 _ASYMMETRY_MATTERS = 0.3  # of a failing error: enough to try again without reciprocity
 _HEADROOM = 0.5  # of the aim: with many ports, a fit must be this close before enforcement is worth trying
-_MOST_CAUTION = 8  # how far the priors are strengthened, doubling each time that enforcement misses
 _FEW_PORTS, _MOST_MISSES = 4, 8  # with more ports, enforcement is slow, and gets two tries
 _SLACK, _STRICT_SLACK = 1.03, 1.01  # what pruning may add to an error that is above the aim
 _MOST_BY_CHANCE = 0.2  # and as much more as poles that only fit noise have bought, up to this
@@ -53,7 +50,7 @@ def _smallest(plan: Plan) -> Candidate:
         if found:
             return found
         misses += 1
-        plan = replace(plan, search=replace(plan.search, caution=min(2 * plan.search.caution, _MOST_CAUTION)))
+        plan = plan.more_cautious()
     best, plan = best_passive(plan, history)
     best, plan = guarded(plan, best)
     bound = _pruning_bound(plan, best)

@@ -13,7 +13,7 @@ from spiceplug.core.errors import input_error
 from spiceplug.core.metrics import Goal
 from spiceplug.core.response import Response
 from spiceplug.fitting.rational.basis import order_of
-from spiceplug.fitting.rational.finishing import by_modes, finished, opened, suits_modes
+from spiceplug.fitting.rational.finishing import GUARDS_PAY, by_modes, finished, opened, suits_modes
 from spiceplug.fitting.rational.gauge import Candidate
 from spiceplug.fitting.rational.growth import exhausted, next_fit, spent, stalled
 from spiceplug.fitting.rational.plan import MOST_POLES, Plan, plan_for
@@ -29,14 +29,12 @@ _TYPICAL = 0.4  # of the allowance: the rms error of a model whose worst view ju
 _POLES_PER_HALVING = 20  # so many poles must halve the score
 _OVERPRICED_STEPS = 5  # steps in a row that are not worth their poles
 _MOST_MISSES, _FEW_PORTS = 3, 4  # pole sets that meet the aim until they are made passive; more ports make that slow
-_MOST_CAUTION = 8  # how far the priors are strengthened, doubling at each of those misses
 _FAR_OFF = 10  # times the limit: a search that is still so far off is given up sooner
 _HIGH_ORDER = {True: 12, False: 36}  # from which doubling the order must pay, far off and near the limit
 _NEARLY = 1.4  # times a limit: a low order that is so near goes on, as a few points in one half decade may decide
 _CRAWLING = 0.8  # of the error: what a doubled order must come below
 _CONTENDERS = 4  # fits that are made passive when none meets the aim
 _WITHIN_REACH = 3  # a model within so many times a limit is fitted again, with more weight there
-_GUARDS_PAY = 1.2  # what passivity must add to the error before poles beyond the band are tried
 _ROOM = 1.5  # the worst view need not grow as fast as the weighted error does
 _FEWER_STATES = 1.3  # what modes may add to the error of a full fit that stops short of its aim, as in noise
 _COSTLY_PORTS = 100  # the typical error that modes aim at would be doubled at so many ports, to save time
@@ -69,7 +67,7 @@ def fit_views(data: Response, views: Views, brief: Brief) -> Candidate:
             return replace(small.found, error=small.score, views=views)
     best = last = search(weights := views, None, brief.most)
     for reach in (_WITHIN_REACH, _NEARLY):
-        if not 1 < _over_limit(views, last) < reach:
+        if not _fails_within(views, last, reach):
             break
         values = last.found.model.at(2 * np.pi * data.frequency)
         most = min(order_of(last.found.poles) * 3 // 2 + 6, MOST_POLES if brief.most is None else brief.most)
@@ -82,8 +80,11 @@ def _scored(views: Views, found: Candidate) -> Scored:
     return Scored(found, views.score(found.model.at(2 * np.pi * views.data.frequency)))
 
 
-def _over_limit(views: Views, item: Scored) -> float:
-    return views.standing(item.found.model.at(2 * np.pi * views.data.frequency))[1]
+def _fails_within(views: Views, item: Scored, reach: float) -> bool:
+    """Whether a model is above a limit, by less than that factor. Its score already says whether it is above."""
+    if item.score <= views.goal.limit:
+        return False
+    return views.standing(item.found.model.at(2 * np.pi * views.data.frequency))[1] < reach
 
 
 def _price(views: Views, item: Scored) -> tuple[bool, float]:
@@ -130,12 +131,11 @@ def _in_modes(plan: Plan, views: Views) -> Scored | None:
         history.append(fit)
     bound = max(plan.goal.aim * (1 + (views.data.ports / _COSTLY_PORTS) ** 2), _FEWER_STATES * plan.estimate(fit))
     enough = views.goal.limit if plan.many_ports else min(_ROOM * views.goal.aim, views.goal.limit)
-    steps: list[float] = []
-    while len(steps) < (_MODE_TRIES if plan.many_ports else 1):
-        found = by_modes(plan, fit.poles, bound * float(np.prod(steps)))
+    for _ in range(_MODE_TRIES if plan.many_ports else 1):
+        found = by_modes(plan, fit.poles, bound)
         if found and (item := _scored(views, found)).score <= enough:
             return item
-        steps.append(_TIGHTER if found else _LOOSER)
+        bound *= _TIGHTER if found else _LOOSER
     return None
 
 
@@ -160,7 +160,7 @@ def _smallest(plan: Plan, views: Views, start: Array | None) -> Scored:
                     return _pruned(plan, views, item)
                 passive += [item] if item else []
         misses += 1
-        plan = replace(plan, search=replace(plan.search, caution=min(2 * plan.search.caution, _MOST_CAUTION)))
+        plan = plan.more_cautious()
     best, plan = _best_passive(plan, views, free, passive)
     best, plan = _guarded(plan, views, best)
     return _pruned(plan, views, best)
@@ -171,7 +171,7 @@ def _exhausted(plan: Plan, views: Views, history: Sequence[LinearFit], free: Seq
         return True
     prices = [_price(views, item) for item in free]
     closest = free[prices.index(min(prices))]
-    if order_of(history[-1].poles) < _HIGH_ORDER[False] and 1 < _over_limit(views, closest) < _NEARLY:
+    if order_of(history[-1].poles) < _HIGH_ORDER[False] and _fails_within(views, closest, _NEARLY):
         return False
     overpriced = not min(prices)[0] and min(prices[-_OVERPRICED_STEPS:]) > min(prices)
     return (
@@ -208,7 +208,7 @@ def _best_passive(plan: Plan, views: Views, free: Sequence[Scored], passive: Seq
 
 def _guarded(plan: Plan, views: Views, best: Scored) -> tuple[Scored, Plan]:
     """Where passivity costs far more than the fit, poles beyond the band give it room to act out of sight."""
-    if best.found.error > _GUARDS_PAY * _free(plan, views, best.found.poles).found.error:
+    if best.found.error > GUARDS_PAY * _free(plan, views, best.found.poles).found.error:
         for guard in guards(plan.problem, best.found.poles):
             poles = np.append(best.found.poles, guard)
             if best.score > views.goal.aim and order_of(poles) <= plan.ceiling:

@@ -13,6 +13,7 @@ from spiceplug.fitting.rational.problem import Brief, Problem, compressed, gap_p
 from spiceplug.fitting.rational.residues import LinearFit, fit_residues, quick_fit
 
 MOST_POLES = 600
+_MOST_CAUTION = 8  # how far the priors are strengthened, doubling each time that enforcement misses
 _NEGLIGIBLE = 0.05  # of the aim: what the responses that the pole search leaves out may add up to
 _FINAL_PRIOR = 0.03  # of the error: once the poles are placed, the priors need only keep the residues finite
 _GAP_PRIOR = 0.1  # and in a gap, where the cuts settle sooner for it
@@ -51,6 +52,10 @@ class Plan:
     def heading_for(self, level: float) -> "Plan":
         """With the priors set for an error of this size, or for the aim if that is larger."""
         return replace(self, search=replace(self.search, level=max(self.goal.aim, level)))
+
+    def more_cautious(self) -> "Plan":
+        """With priors twice as strong, for the next fit after one that enforcement could not finish."""
+        return replace(self, search=replace(self.search, caution=min(2 * self.search.caution, _MOST_CAUTION)))
 
     def estimate(self, fit: LinearFit) -> float:
         """No passive model on these poles does better."""
